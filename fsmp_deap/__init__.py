@@ -1,0 +1,38 @@
+"""Scheduling flexible flow shops with fuzzy processing times, on DEAP.
+
+The names in `__all__` are the public API. Submodules are internal and may change.
+"""
+
+from importlib import import_module
+from typing import Any
+
+# Imported on first use, so that `fsmp --help` does not wait for Numba, pandas or Matplotlib.
+_PUBLIC = {
+    "ExpectedInterval": "fuzzy.interval",
+    "FuzzyNumber": "fuzzy.number",
+    "InputError": "errors",
+    "Instance": "shop.instance",
+    "Result": "search.result",
+    "Schedule": "shop.schedule",
+    "Shape": "fuzzy.shape",
+    "Solution": "search.result",
+    "evaluate": "shop.reference",
+    "lower_bound": "shop.bounds",
+    "nsga2_toolbox": "search.toolboxes",
+    "psi_toolbox": "search.toolboxes",
+    "solve": "search.solver",
+}
+
+__all__ = list(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("fsmp-deap")
+    if name not in _PUBLIC:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_PUBLIC[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,4 @@
+from fsmp_deap.cli import main
+
+if __name__ == "__main__":
+    main()

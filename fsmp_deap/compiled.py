@@ -1,0 +1,86 @@
+"""Numba compilation, with a disk cache that cannot go stale."""
+
+import hashlib
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_PACKAGE = __name__.partition(".")[0]
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function for Python to call. It cannot allocate: pass it its scratch arrays.
+
+    Without Numba's reference counting, passing arrays between kernels costs nothing.
+    """
+    root, callers = _cache_root(), numba.config.CACHE_DIR
+    if root is None:
+        return cast(Function, _jit(function))
+    # Numba watches only a kernel's own file, so it would miss a change in what the kernel calls.
+    numba.config.CACHE_DIR = str(root / f"kernels-{_stamp(function.__module__)}")
+    try:
+        return cast(Function, _jit(function, cache=True))
+    finally:
+        numba.config.CACHE_DIR = callers
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call, into each of them."""
+    return cast(Function, _jit(function, no_cpython_wrapper=True, forceinline=True))
+
+
+def _jit(function: Callable[..., Any], **options: bool) -> Any:
+    return numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
+
+
+@cache
+def _stamp(module: str) -> str:
+    """A hash of a module's source and of the package's modules that it imports from."""
+    names = vars(sys.modules[module])
+    digest = hashlib.sha256(Path(names["__file__"]).read_bytes())
+    sources = {getattr(value, "__module__", None) or "" for value in names.values()}
+    for source in sorted(sources - {module}):
+        if source.startswith(f"{_PACKAGE}."):
+            digest.update(_stamp(source).encode())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_root() -> Path | None:
+    chosen = [Path(folder)] if (folder := os.environ.get("NUMBA_CACHE_DIR")) else []
+    for root in (*chosen, Path(__file__).parent / "__pycache__", user_cache_path("fsmp-deap")):
+        try:
+            root.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=root).close()
+        except OSError:
+            continue
+        return root
+    return None
+
+
+class _Notice(event.Listener):
+    """Says once why the first search is slow to start."""
+
+    given = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if not self.given and module.startswith(_PACKAGE):
+            self.given = True
+            logging.getLogger(_PACKAGE).warning("Compiling the kernels; later runs reuse them.")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

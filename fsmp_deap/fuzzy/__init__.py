@@ -1,0 +1,1 @@
+"""L-R fuzzy numbers and the paper's extended expected intervals."""

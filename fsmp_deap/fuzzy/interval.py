@@ -1,0 +1,68 @@
+"""The extended expected interval of Qiang, Xiao and Song (2004), section 3."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class ExpectedInterval:
+    """[Eᴸ, Eᴿ, aᴸ, aᴿ]: the mean ends of a fuzzy number's α-cuts, and the ends of its core."""
+
+    e_left: float
+    e_right: float
+    a_left: float
+    a_right: float
+
+    @property
+    def spread(self) -> float:
+        """G = Eᴿ − Eᴸ."""
+        return self.e_right - self.e_left
+
+    @property
+    def yager(self) -> float:
+        """The value by which `<` and `>` compare."""
+        return (self.e_left + self.e_right) / 2
+
+    def __lt__(self, other: "ExpectedInterval") -> bool:
+        return yager_less(self.yager, other.yager)
+
+    def __le__(self, other: "ExpectedInterval") -> bool:
+        return not yager_less(other.yager, self.yager)
+
+    def __add__(self, other: "ExpectedInterval") -> "ExpectedInterval":
+        """Equation 6."""
+        if not isinstance(other, ExpectedInterval):
+            return NotImplemented
+        return ExpectedInterval(
+            self.e_left + other.e_left,
+            self.e_right + other.e_right,
+            self.a_left + other.a_left,
+            self.a_right + other.a_right,
+        )
+
+    def max(self, other: "ExpectedInterval") -> "ExpectedInterval":
+        """Equation 15. It is commutative but not associative.
+
+        Python's own `max(x, y)` is something else: the larger operand in Yager's order.
+        """
+        return ExpectedInterval(
+            _envelope_mean(self.e_left, self.a_left, other.e_left, other.a_left),
+            _envelope_mean(self.e_right, self.a_right, other.e_right, other.a_right),
+            max(self.a_left, other.a_left),
+            max(self.a_right, other.a_right),
+        )
+
+
+YAGER_TOLERANCE = 1e-9  # Relative. Thirds make equal values differ in their last digits.
+
+
+def yager_less(x: float, y: float) -> bool:
+    return x < y - YAGER_TOLERANCE * abs(y)
+
+
+def _envelope_mean(e_x: float, a_x: float, e_y: float, a_y: float) -> float:
+    """The mean of the upper envelope of two lines, each from 2E − a at α = 0 to a at α = 1."""
+    at_one = a_x - a_y
+    at_zero = 2 * (e_x - e_y) - at_one
+    if at_zero * at_one >= 0:
+        return max(e_x, e_y)
+    return (e_x if at_one > 0 else e_y) + at_zero * at_zero / (2 * abs(at_one - at_zero))

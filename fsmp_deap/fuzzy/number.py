@@ -1,0 +1,145 @@
+"""L-R fuzzy numbers."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fsmp_deap.errors import InputError
+from fsmp_deap.fuzzy.interval import ExpectedInterval
+from fsmp_deap.fuzzy.shape import STRAIGHT, Shape
+
+
+@dataclass(frozen=True, repr=False)
+class FuzzyNumber:
+    """The L-R number with core [a1, a2] and support [a1 − beta1, a2 + beta2].
+
+    `<` and `>` follow Yager's order; `==` compares the numbers themselves.
+    """
+
+    a1: float
+    a2: float
+    beta1: float = 0.0
+    beta2: float = 0.0
+    shape: Shape = STRAIGHT
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(value, Real) and math.isfinite(value) for value in self.parameters):
+            raise InputError(f"a fuzzy number needs finite numbers, not {self.parameters}")
+        if self.a1 > self.a2:
+            raise InputError(f"the core descends: a1 = {self.a1:g} exceeds a2 = {self.a2:g}")
+        if self.beta1 < 0 or self.beta2 < 0:
+            raise InputError(f"a spread is negative: β1 = {self.beta1:g}, β2 = {self.beta2:g}")
+        if not isinstance(self.shape, Shape):
+            raise InputError(f"shape must be a Shape(left, right), not {self.shape!r}")
+
+    @classmethod
+    def crisp(cls, value: float) -> "FuzzyNumber":
+        return cls(value, value)
+
+    @classmethod
+    def interval(cls, low: float, high: float) -> "FuzzyNumber":
+        return cls(low, high)
+
+    @classmethod
+    def triangular(cls, low: float, mode: float, high: float) -> "FuzzyNumber":
+        return cls.trapezoidal(low, mode, mode, high)
+
+    @classmethod
+    def trapezoidal(cls, low: float, a1: float, a2: float, high: float) -> "FuzzyNumber":
+        for before, after in pairwise((low, a1, a2, high)):
+            if before > after:
+                raise InputError(f"the points must ascend, but {after:g} follows {before:g}")
+        return cls(a1, a2, a1 - low, high - a2)
+
+    @property
+    def parameters(self) -> tuple[float, float, float, float]:
+        return self.a1, self.a2, self.beta1, self.beta2
+
+    @property
+    def core(self) -> tuple[float, float]:
+        return self.a1, self.a2
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.a1 - self.beta1, self.a2 + self.beta2
+
+    @property
+    def expected(self) -> ExpectedInterval:
+        return ExpectedInterval(*self.shape.expected(np.array(self.parameters, float)).tolist())
+
+    @property
+    def yager(self) -> float:
+        return self.expected.yager
+
+    def membership(self, x: ArrayLike) -> Any:
+        """The grade of x, or of each x in an array."""
+        x = np.asarray(x, dtype=float)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            left = self.shape.left.membership((self.a1 - x) / self.beta1)
+            right = self.shape.right.membership((x - self.a2) / self.beta2)
+        return _plain(np.select([x < self.a1, x > self.a2, np.isnan(x)], [left, right, x], 1.0))
+
+    def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
+        """The ends of the α-cut, for one α or an array of them. α = 0 gives the support."""
+        alpha = np.asarray(alpha, dtype=float)
+        if not np.all((alpha >= 0) & (alpha <= 1)):
+            raise InputError(f"α must lie between 0 and 1, not {alpha}")
+        return (
+            _plain(self.a1 - self.beta1 * self.shape.left.offset(alpha)),
+            _plain(self.a2 + self.beta2 * self.shape.right.offset(alpha)),
+        )
+
+    def __add__(self, other: "FuzzyNumber | float") -> "FuzzyNumber":
+        other = _as_number(other)
+        sums = (x + y for x, y in zip(self.parameters, other.parameters, strict=True))
+        a1, a2, beta1, beta2 = sums
+        return FuzzyNumber(a1, a2, beta1, beta2, common_shape([self, other]))
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: float) -> "FuzzyNumber":
+        if factor < 0:
+            raise InputError(f"a fuzzy number scales by a factor of 0 or more, not {factor:g}")
+        a1, a2, beta1, beta2 = (factor * value for value in self.parameters)
+        return FuzzyNumber(a1, a2, beta1, beta2, self.shape)
+
+    __rmul__ = __mul__
+
+    def __lt__(self, other: "FuzzyNumber | float") -> bool:
+        return self.expected < _as_number(other).expected
+
+    def __le__(self, other: "FuzzyNumber | float") -> bool:
+        return self.expected <= _as_number(other).expected
+
+    def __gt__(self, other: "FuzzyNumber | float") -> bool:
+        return not self <= other
+
+    def __ge__(self, other: "FuzzyNumber | float") -> bool:
+        return not self < other
+
+    def __repr__(self) -> str:
+        shape = "" if self.shape == STRAIGHT else f", {self.shape!r}"
+        return f"FuzzyNumber({', '.join(f'{value:.12g}' for value in self.parameters)}{shape})"
+
+
+def common_shape(numbers: list[FuzzyNumber]) -> Shape:
+    """The one shape of these numbers. A side without spread goes with any."""
+    lefts = {number.shape.left for number in numbers if number.beta1}
+    rights = {number.shape.right for number in numbers if number.beta2}
+    if len(lefts) > 1 or len(rights) > 1:
+        raise InputError("these fuzzy numbers differ in shape; give them all the same Shape")
+    first = numbers[0].shape if numbers else STRAIGHT
+    return Shape(next(iter(lefts), first.left), next(iter(rights), first.right))
+
+
+def _as_number(value: FuzzyNumber | float) -> FuzzyNumber:
+    return value if isinstance(value, FuzzyNumber) else FuzzyNumber.crisp(value)
+
+
+def _plain(values: np.ndarray) -> Any:
+    return values if values.ndim else float(values)

@@ -1,0 +1,1 @@
+"""Encodings, toolboxes, algorithms and `solve`."""

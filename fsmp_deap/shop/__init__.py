@@ -1,0 +1,1 @@
+"""The shop, its schedules, and what a schedule is worth."""

@@ -1,0 +1,88 @@
+"""A schedule: one job sequence per machine."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fsmp_deap.errors import InputError, listing
+from fsmp_deap.shop.instance import Instance, Stage
+
+SCHEDULE_FORMAT = 1
+
+
+@dataclass(frozen=True, init=False)
+class Schedule:
+    """Per stage, per machine, the names of its jobs in order."""
+
+    sequences: tuple[tuple[tuple[str, ...], ...], ...]
+
+    def __init__(self, sequences: Iterable[Iterable[Iterable[str | int]]]) -> None:
+        named = tuple(
+            tuple(tuple(map(str, _items(jobs))) for jobs in _items(stage))
+            for stage in _items(sequences)
+        )
+        object.__setattr__(self, "sequences", named)
+
+    def indices(self, shop: Instance) -> list[list[list[int]]]:
+        """The sequences with jobs by their index. Raises InputError unless they fit the shop."""
+        if len(self.sequences) != len(shop.stages):
+            raise InputError(
+                f"the schedule has {len(self.sequences)} stages, the shop has {len(shop.stages)}"
+            )
+        index = {name: job for job, name in enumerate(shop.jobs)}
+        faults = [
+            f"stage {stage.name!r}: {fault}"
+            for stage, sequences in zip(shop.stages, self.sequences, strict=True)
+            for fault in _faults(stage, sequences, index)
+        ]
+        if faults:
+            rest = f"; and {len(faults) - 5} more faults" if len(faults) > 5 else ""
+            raise InputError("; ".join(faults[:5]) + rest)
+        return [[[index[name] for name in jobs] for jobs in stage] for stage in self.sequences]
+
+    def to_dict(self, shop: Instance) -> dict[str, Any]:
+        """The content of a schedule file."""
+        return {
+            "format": SCHEDULE_FORMAT,
+            "machines": [list(stage.machines) for stage in shop.stages],
+            "sequences": [[list(jobs) for jobs in stage] for stage in self.sequences],
+        }
+
+
+def as_schedule(source: Any) -> Schedule:
+    """Take a Schedule, a Solution, or nested lists of job names."""
+    source = getattr(source, "schedule", source)
+    return source if isinstance(source, Schedule) else Schedule(source)
+
+
+def _items(value: Any) -> Iterable[Any]:
+    if isinstance(value, str | bytes | dict) or not isinstance(value, Iterable):
+        raise InputError(
+            f"a schedule is a list per stage of a list per machine of jobs; found {value!r:.40}"
+        )
+    return value
+
+
+def _faults(stage: Stage, sequences: Sequence[Sequence[str]], index: dict[str, int]) -> list[str]:
+    if len(sequences) != len(stage.machines):
+        return [f"the schedule has {len(sequences)} machines, the shop has {len(stage.machines)}"]
+    counts = Counter(name for jobs in sequences for name in jobs)
+    visits, eligible = stage.visits.tolist(), stage.eligible
+    kinds = {
+        "unknown job {}": [name for name in counts if name not in index],
+        "job {} is repeated": [name for name, count in counts.items() if count > 1],
+        "job {} is missing": [
+            name for name, job in index.items() if visits[job] and name not in counts
+        ],
+        "job {} skips this stage": [
+            name for name in counts if name in index and not visits[index[name]]
+        ],
+    }
+    faults = [text.format(listing(names)) for text, names in kinds.items() if names]
+    for machine, jobs in enumerate(sequences):
+        takes = eligible[:, machine].tolist()
+        refused = [n for n in jobs if n in index and visits[index[n]] and not takes[index[n]]]
+        if refused:
+            faults.append(f"machine {stage.machines[machine]!r} cannot take job {listing(refused)}")
+    return faults
