@@ -19,6 +19,10 @@ _PUBLIC = {
     "evaluate": "shop.reference",
     "lower_bound": "shop.bounds",
     "nsga2_toolbox": "search.toolboxes",
+    "plot_convergence": "plots.convergence",
+    "plot_front": "plots.front",
+    "plot_gantt": "plots.gantt",
+    "plot_membership": "plots.membership",
     "psi_toolbox": "search.toolboxes",
     "solve": "search.solver",
 }

@@ -1,0 +1,68 @@
+"""Membership curves: of a fuzzy number, and of a schedule's makespan."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fsmp_deap.errors import InputError
+from fsmp_deap.fuzzy.interval import ExpectedInterval
+from fsmp_deap.fuzzy.number import FuzzyNumber
+from fsmp_deap.plots.style import LABELS, canvas, literal, series
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.reference import evaluate, makespan_cut
+
+# Denser at both ends, where curved sides turn fastest.
+_ALPHAS = (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
+
+
+def plot_membership(
+    subject: FuzzyNumber | Instance,
+    schedule: Any = None,
+    *,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot a fuzzy number, or with `(shop, schedule)` the makespan.
+
+    The makespan's exact curve stands beside the straight sides that the paper's arithmetic gives
+    it. Markers on the axis show Eᴸ and Eᴿ.
+    """
+    if isinstance(subject, FuzzyNumber) and schedule is None:
+        curves = [(literal(label) if label else "", subject.cut(_ALPHAS), subject.expected)]
+    elif isinstance(subject, Instance) and schedule is not None:
+        name, eei = f"{literal(label)}, " if label else "", evaluate(subject, schedule)
+        cuts = makespan_cut(subject, schedule, _ALPHAS)
+        curves = [
+            (f"{name}exact", cuts, evaluate(subject, schedule, "exact")),
+            (f"{name}eei (the paper's)", _straight_sides(eei), eei),
+        ]
+    else:
+        raise InputError("plot_membership takes a FuzzyNumber, or a shop and a schedule")
+    with canvas(ax, (5.2, 3.0)) as ax:
+        for name, cuts, expected in curves:
+            _draw_curve(ax, name, cuts, expected)
+        ax.set(xlabel="Time" if schedule is None else "Makespan", ylabel="Membership")
+        ax.set_ylim(0, 1.05)
+        title = f"[{LABELS['e_left']}, {LABELS['e_right']}]"
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, title=title)
+    return ax
+
+
+def _straight_sides(interval: ExpectedInterval) -> tuple[np.ndarray, np.ndarray]:
+    """Each side runs from 2E − a at α = 0 to a at α = 1."""
+    return (
+        interval.a_left + 2 * (interval.e_left - interval.a_left) * (1 - _ALPHAS),
+        interval.a_right + 2 * (interval.e_right - interval.a_right) * (1 - _ALPHAS),
+    )
+
+
+def _draw_curve(ax: Axes, name: str, cuts: tuple[Any, Any], expected: ExpectedInterval) -> None:
+    look = series(sum(line.get_gid() == "membership" for line in ax.lines))
+    marker, (left, right) = look.pop("marker"), cuts
+    times, grades = np.append(left, right[::-1]), np.append(_ALPHAS, _ALPHAS[::-1])
+    ends = [expected.e_left, expected.e_right]
+    name = f"{name} [{ends[0]:.5g}, {ends[1]:.5g}]".strip()
+    ax.plot(times, grades, label=name, gid="membership", marker=marker, markevery=[], **look)
+    ax.fill(times, grades, color=look["color"], alpha=0.07, lw=0)
+    ax.plot(ends, [0, 0], marker, color=look["color"], clip_on=False, zorder=4, alpha=0.85)

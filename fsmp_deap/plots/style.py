@@ -1,0 +1,103 @@
+"""One look for every figure: sized for a journal, and readable in greyscale."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
+
+from fsmp_deap.plots.text import fit_fonts, literal
+
+__all__ = ["canvas", "journal", "literal", "save", "series"]
+
+INK, GREY, PALE = "#1b1b1b", "#707070", "#e4e4e4"
+BLUE, ORANGE, GREEN = "#12467e", "#dd6b14", "#3d9970"
+COLOURS = (BLUE, ORANGE, GREEN, "#7b3f98", "#56b4e9", "#a31621", "#c9a400", GREY)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+SIZE = (5.2, 3.6)  # Inches.
+LABELS = {
+    "e_left": r"$E^{\mathrm{L}}$",
+    "e_right": r"$E^{\mathrm{R}}$",
+    "spread": r"$G = E^{\mathrm{R}} - E^{\mathrm{L}}$",
+    "psi": r"$\Psi$",
+}
+
+_STYLE: dict[Any, Any] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # Both come with Matplotlib.
+    "font.size": 10,
+    "mathtext.fontset": "stix",
+    "text.usetex": False,
+    "text.parse_math": True,
+    "axes.titlesize": 10,
+    "axes.linewidth": 0.7,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+    "grid.color": PALE,
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
+}
+_DPI, _MOST_PIXELS = 200, 16e6
+
+
+@contextmanager
+def journal() -> Iterator[None]:
+    """Draw in the project's style, and put the caller's settings back afterwards."""
+    # `rc_context` would also undo what Jupyter sets up at the first figure, and hide later ones.
+    callers = {key: mpl.rcParams[key] for key in _STYLE}
+    mpl.rcParams.update(_STYLE)
+    try:
+        yield
+    finally:
+        mpl.rcParams.update(callers)
+
+
+@contextmanager
+def canvas(ax: Axes | None, size: tuple[float, float] = SIZE) -> Iterator[Axes]:
+    """The caller's Axes or new ones, to draw on in the project's style."""
+    with journal():
+        if ax is None:
+            _, ax = plt.subplots(figsize=size)
+        yield ax
+        fit_fonts(ax)
+
+
+def series(index: int) -> dict[str, Any]:
+    """The colour, marker and dashes of one of several lines. Any one of them tells it apart."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "linestyle": DASHES[index % len(DASHES)],
+    }
+
+
+def save(figure: Any, stem: str | Path, formats: tuple[str, ...] = ("png", "pdf")) -> list[Path]:
+    """Write a figure, or the figure of an Axes, as `stem`.png and `stem`.pdf, and close it."""
+    figure = figure.figure
+    paths = [Path(f"{stem}.{suffix}") for suffix in formats]
+    dpi = min(_DPI, (_MOST_PIXELS / figure.get_size_inches().prod()) ** 0.5)
+    try:
+        Path(stem).parent.mkdir(parents=True, exist_ok=True)
+        with journal(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # `fit_fonts` says it once.
+            fit_fonts(figure)
+            for path in paths:
+                undated = {"CreationDate": None} if path.suffix == ".pdf" else None
+                figure.savefig(path, dpi=dpi, bbox_inches="tight", metadata=undated)
+    finally:
+        plt.close(figure)
+    return paths
