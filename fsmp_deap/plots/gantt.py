@@ -136,7 +136,7 @@ def _fit(name: str, width: float, height: float) -> tuple[float, int] | None:
 
 def _points(ax: Axes) -> np.ndarray:
     """The width and height of the Axes."""
-    return ax.bbox.size * 72 / ax.figure.dpi
+    return np.array([ax.bbox.width, ax.bbox.height]) * 72 / ax.figure.dpi
 
 
 def _draw_makespan(ax: Axes, e_left: float, e_right: float, lanes: tuple[_Lane, ...]) -> None:
