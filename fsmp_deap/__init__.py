@@ -17,6 +17,8 @@ _PUBLIC = {
     "Shape": "fuzzy.shape",
     "Solution": "search.result",
     "evaluate": "shop.reference",
+    "fuzzify": "shop.generator",
+    "generate": "shop.generator",
     "lower_bound": "shop.bounds",
     "nsga2_toolbox": "search.toolboxes",
     "plot_convergence": "plots.convergence",
@@ -24,7 +26,10 @@ _PUBLIC = {
     "plot_gantt": "plots.gantt",
     "plot_membership": "plots.membership",
     "psi_toolbox": "search.toolboxes",
+    "read": "formats.reader",
+    "read_schedule": "formats.schedules",
     "solve": "search.solver",
+    "write": "formats.writer",
 }
 
 __all__ = list(_PUBLIC)

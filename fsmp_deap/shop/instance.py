@@ -165,7 +165,7 @@ class Instance:
 
     def describe_time(self, job: int, stage: Stage) -> str:
         """One cell of the table of times, by the job's index."""
-        cells = [_number_text(numbers) for numbers in stage.times[job].tolist()]
+        cells = [number_text(numbers) for numbers in stage.times[job].tolist()]
         if stage.same_times or not stage.visits[job]:
             return cells[0]
         pairs = zip(stage.machines, cells, strict=True)
@@ -249,7 +249,7 @@ def _frozen(values: np.ndarray) -> np.ndarray:
     return array
 
 
-def _number_text(numbers: list[float]) -> str:
+def number_text(numbers: list[float]) -> str:
     a1, a2, beta1, beta2 = numbers
     if np.isnan(a1):
         return "–"

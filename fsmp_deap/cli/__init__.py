@@ -1,0 +1,46 @@
+"""The `fsmp` command. Commands import heavy libraries inside, so that `--help` is quick."""
+
+from typing import Annotated
+
+import typer
+
+import fsmp_deap
+from fsmp_deap.cli import evaluate, generate, show
+from fsmp_deap.cli.common import guarded
+
+COMMANDS = [
+    evaluate.evaluate,
+    show.show,
+    generate.generate,
+    generate.fuzzify,
+]
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in COMMANDS:
+    app.command()(guarded(_command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"fsmp-deap {fsmp_deap.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Schedule flexible flow shops with fuzzy processing times. Try: fsmp solve qiang2004"""
+
+
+def main() -> None:
+    app(prog_name="fsmp")

@@ -1,0 +1,171 @@
+"""What every command shares: exit statuses, errors, the reading options and printing."""
+
+import inspect
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import wraps
+from numbers import Real
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from fsmp_deap.errors import InputError
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+Command = Callable[..., None]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+ArithmeticOption = Annotated[
+    str, typer.Option(metavar="eei|exact", help="The paper's max, or the true fuzzy makespan.")
+]
+ScheduleArgument = Annotated[
+    str,
+    typer.Argument(metavar="SCHEDULE", help="A schedule, a result, or an operation table."),
+]
+SolutionOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Which solution of a result, counted from 1.")
+]
+
+_INSTANCE = Annotated[
+    str, typer.Argument(metavar="INSTANCE", help="A file, or the built-in name qiang2004.")
+]
+_READING = {
+    "machines": ("3,2", "Machines per stage."),
+    "shape": ("0.5,2", "Exponents of the left and the right side."),
+    "notation": ("lr|points", "Four numbers are (a1, a2, β1, β2), or a trapezoid."),
+    "layout": ("NAME", "long, job-rows, stage-rows, machine-columns or pairs."),
+    "sheet": ("NAME|N", "The worksheet, or the instance in a file of several."),
+    "columns": ("ROLE=HEADING,...", "What columns mean, such as job=Lot,time=Minutes."),
+    "stages": ("A,B,...", "The stages, in the order that jobs pass them."),
+    "decimal": ("point|comma", "The decimal sign."),
+    "charset": ("NAME", "The text encoding, such as cp1252 or gbk."),
+}
+
+
+def reads_instance(command: Command) -> Command:
+    """Turn a command's first parameter, the shop, into INSTANCE and the reading options."""
+
+    def run(instance: str, **arguments: Any) -> None:
+        from fsmp_deap.formats.reader import read
+
+        options = {name: arguments.pop(name) for name in _READING}
+        command(read(instance, **options), **arguments)
+
+    def parameter(name: str, annotation: Any, **default: Any) -> inspect.Parameter:
+        kind = inspect.Parameter.KEYWORD_ONLY
+        return inspect.Parameter(name, kind, annotation=annotation, **default)
+
+    _, *own = inspect.signature(command).parameters.values()
+    parameters = [parameter("instance", _INSTANCE)]
+    parameters += [parameter(each.name, each.annotation, default=each.default) for each in own]
+    for name, (metavar, text) in _READING.items():
+        option = typer.Option(f"--{name}", metavar=metavar, help=f"Reading: {text}")
+        parameters.append(parameter(name, Annotated[str | None, option], default=None))
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    run.__dict__["__signature__"] = inspect.Signature(parameters)
+    return run
+
+
+def guarded(command: Command) -> Command:
+    """Give a command its notes on stderr, and one message in place of a traceback."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")  # Consoles without Greek or Chinese.
+        try:
+            with _notes_on_stderr():
+                command(**arguments)
+            sys.stdout.flush()
+        except InputError as error:
+            fail(str(error))
+        except KeyboardInterrupt:
+            fail("interrupted", INTERRUPTED)
+        except MemoryError:
+            fail("out of memory; try a smaller shop or population")
+        except OSError as error:
+            _drop_unwritable_output()
+            fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}")
+
+    return run
+
+
+def fail(message: str, status: int = BAD_INPUT) -> NoReturn:
+    with suppress(OSError):
+        print(f"error: {message}", file=sys.stderr)
+    raise typer.Exit(status)
+
+
+def print_json(document: Any) -> None:
+    """Print in ASCII, which every console and pipe passes on unchanged."""
+    from fsmp_deap.formats.documents import json_text
+
+    sys.stdout.write(json_text(document, ascii_only=True))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
+    """Print text as it is, with no markup, and numbers right-aligned. Nothing is cut short."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    body = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for index, heading in enumerate(header):
+        numeric = any(_is_number(row[index]) for row in body)
+        table.add_column(
+            Text(printable(heading)), justify="right" if numeric else "left", overflow="fold"
+        )
+    for row in body:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    console = Console(width=None if sys.stdout.isatty() else 10_000, highlight=False)
+    with console.capture() as captured:
+        console.print(table)
+    if title:
+        print(printable(title))
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that a name cannot steer the terminal."""
+    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.3f}" if abs(value) >= 0.1 or not value else f"{value:.3g}"
+    return "" if value is None else printable(str(value))
+
+
+@contextmanager
+def _notes_on_stderr() -> Iterator[None]:
+    logger, handler = logging.getLogger("fsmp_deap"), logging.StreamHandler(sys.stderr)
+    handler.setFormatter(logging.Formatter("note: %(message)s"))
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def _drop_unwritable_output() -> None:
+    """Otherwise Python tries again at exit, and prints a second error."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

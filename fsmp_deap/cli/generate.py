@@ -1,0 +1,105 @@
+"""`fsmp generate` and `fsmp fuzzify`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import fsmp_deap as fsmp
+from fsmp_deap.cli.common import JsonFlag, print_json, reads_instance
+from fsmp_deap.errors import InputError
+
+if TYPE_CHECKING:
+    from fsmp_deap.shop.instance import Instance
+
+Kind = Annotated[
+    str, typer.Option(metavar="NAME", help="crisp, interval, triangular, trapezoidal or lr.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="By default, drawn and recorded.")]
+Spread = Annotated[
+    str,
+    typer.Option(metavar="SHARE", help="The widest side, as a share of the time; or left,right."),
+]
+Name = Annotated[str | None, typer.Option(metavar="TEXT", help="The name of the instance.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A .json, .csv, .tsv or .xlsx file. By default, print JSON."),
+]
+
+
+def generate(
+    jobs: Annotated[int, typer.Option(metavar="N", help="The number of jobs.")],
+    machines: Annotated[str, typer.Option(metavar="3,2", help="Machines per stage.")],
+    stages: Annotated[
+        int | None, typer.Option(metavar="N", help="Repeat one machine count for N stages.")
+    ] = None,
+    kind: Kind = "triangular",
+    seed: Seed = None,
+    times: Annotated[str, typer.Option(metavar="LOW,HIGH", help="The range of times.")] = "1,99",
+    spread: Spread = "0.3",
+    shape: Annotated[
+        str | None, typer.Option(metavar="0.5,2", help="Exponents of the two sides.")
+    ] = None,
+    unrelated: Annotated[bool, typer.Option("--unrelated", help="A time per machine.")] = False,
+    skip: Annotated[float, typer.Option(metavar="P", help="The chance to skip a stage.")] = 0.0,
+    name: Name = None,
+    out: Out = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Make a random shop."""
+    from fsmp_deap.formats.options import parse_machines, parse_shape
+    from fsmp_deap.shop.limits import check_count
+
+    counts = parse_machines(machines)
+    if stages not in (None, len(counts)):
+        check_count("stages", stages)
+        if len(counts) > 1 or stages < 1:
+            raise InputError(f"--machines gives {len(counts)} stage(s), but --stages is {stages}")
+        counts *= stages
+    shop = fsmp.generate(
+        jobs,
+        counts,
+        kind=kind,
+        seed=seed,
+        times=_numbers("times", times, int),
+        spread=_numbers("spread", spread, float),
+        shape=None if shape is None else parse_shape(shape),
+        unrelated=unrelated,
+        skip=skip,
+        name=name,
+    )
+    _deliver(shop, out, as_json)
+
+
+@reads_instance
+def fuzzify(
+    shop: "Instance",
+    kind: Kind = "triangular",
+    seed: Seed = None,
+    spread: Spread = "0.3",
+    name: Name = None,
+    out: Out = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Derive a fuzzy shop from a crisp one."""
+    shares = _numbers("spread", spread, float)
+    _deliver(fsmp.fuzzify(shop, kind=kind, seed=seed, spread=shares, name=name), out, as_json)
+
+
+def _numbers(name: str, text: str, kind: type) -> list[Any]:
+    try:
+        return [kind(item) for item in text.split(",")]
+    except ValueError:
+        what = "whole numbers" if kind is int else "numbers"
+        raise InputError(f"--{name} takes {what} separated by commas, not {text!r}") from None
+
+
+def _deliver(shop: "Instance", out: Path | None, as_json: bool) -> None:
+    from fsmp_deap.formats.instance_json import instance_to_dict
+
+    if out is not None:
+        fsmp.write(shop, out)
+        print(f"Wrote {out}: {len(shop.jobs)} jobs, seed {shop.recipe['seed']}.", file=sys.stderr)
+    if out is None or as_json:
+        print_json(instance_to_dict(shop))

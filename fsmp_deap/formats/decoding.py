@@ -1,0 +1,100 @@
+"""Text from bytes, in whichever encoding they were saved."""
+
+import codecs
+import re
+import unicodedata
+
+from fsmp_deap.errors import InputError
+from fsmp_deap.formats.notes import Notes
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_SAMPLE = 100_000
+_OTHERS = ["cp1252", "cp1250", "cp1251", "gb18030", "big5", "cp932", "cp949", "mac_roman"]
+
+
+def decode(content: bytes, charset: str | None, notes: Notes) -> str:
+    """The text, with every line end as a newline."""
+    charset = charset or _marked(content) or _unmarked(content, notes)
+    try:
+        text = content.decode(charset)
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"row {line} is not valid {charset}; name the encoding with --charset"
+        ) from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    _check_text(text[:_SAMPLE])
+    if not text.strip():
+        raise InputError("the file is empty")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _check_text(sample: str) -> None:
+    if found := _CONTROL.search(sample):
+        line = sample.count("\n", 0, found.start()) + 1
+        raise InputError(f"row {line}: this is a binary file; save it as CSV, xlsx or JSON")
+
+
+def _marked(content: bytes) -> str | None:
+    for mark, charset in _MARKS:
+        if content.startswith(mark):
+            return charset
+    even, odd = (content[start:2000:2].count(0) for start in (0, 1))
+    if max(even, odd) > max(len(content[:2000]) / 5, 4 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _unmarked(content: bytes, notes: Notes) -> str:
+    if _decoded(content, "utf-8") is not None:
+        return "utf-8"
+    _check_text(content[:_SAMPLE].decode("latin-1"))
+    # Lines of digits say nothing about the encoding.
+    sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:200])
+    charset = _likeliest(sample)
+    example = re.search(r"\w{0,10}[^\x00-\x7f]\w{0,10}", sample.decode(charset, "replace"))
+    notes.warn(
+        f"not UTF-8, so read as {charset}, which gives {example[0] if example else ''!r}; "
+        "--charset names another encoding"
+    )
+    return charset
+
+
+def _likeliest(sample: bytes) -> str:
+    """Statistical detection is unsure of a few names, so the two usual cases are tested first."""
+    western, chinese = _decoded(sample, "cp1252"), _decoded(sample, "gb2312")
+    if western and _looks_western(western) and not (chinese and _stands_apart(chinese)):
+        return "cp1252"
+    if chinese:
+        return "gb18030"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample[:_SAMPLE], cp_isolation=_OTHERS).best()
+    return best.encoding if best else "cp1252"
+
+
+def _looks_western(text: str) -> bool:
+    """Accents come alone or in pairs of letters; other scripts give runs of any signs."""
+    runs = re.findall(r"[^\x00-\x7f\xa0]{2,}", text)
+    return all(
+        len(run) <= 3 and all(unicodedata.category(sign)[0] in "LP" for sign in run) for run in runs
+    )
+
+
+def _stands_apart(chinese: str) -> bool:
+    """Western accents misread as Chinese would follow a Latin letter."""
+    return not re.search(r"[A-Za-z][\u4e00-\u9fff]", chinese)
+
+
+def _decoded(content: bytes, charset: str) -> str | None:
+    try:
+        return content.decode(charset)
+    except UnicodeError:
+        return None

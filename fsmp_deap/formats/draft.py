@@ -1,0 +1,134 @@
+"""What a reader has found, and how that and the options become an Instance."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fsmp_deap.errors import InputError, listing, unknown
+from fsmp_deap.formats.notes import Notes, at
+from fsmp_deap.formats.options import ReadOptions
+from fsmp_deap.formats.times import ZERO, Time
+from fsmp_deap.fuzzy.shape import STRAIGHT, Shape
+from fsmp_deap.shop.instance import Instance, Stage, machine_names
+from fsmp_deap.shop.limits import check_count
+
+
+@dataclass
+class StageDraft:
+    """`times` is by machine and then by job index. The machine None stands for all of them."""
+
+    name: str
+    machines: int | list[str] | None = None
+    times: dict[str | None, dict[int, Time]] = field(default_factory=dict)
+    available: dict[str | None, Time] = field(default_factory=dict)
+
+    @property
+    def count(self) -> int | None:
+        return len(self.machines) if isinstance(self.machines, list) else self.machines
+
+    @property
+    def by_machine(self) -> bool:
+        return any(machine is not None for machine in self.times)
+
+
+@dataclass
+class Draft:
+    """`jobs` maps each name to its place in the file, for messages."""
+
+    jobs: dict[str, str]
+    stages: list[StageDraft]
+    releases: dict[int, Time] = field(default_factory=dict)
+    name: str | None = None
+    shape: Shape | None = None
+    recipe: Mapping[str, Any] = field(default_factory=dict)
+
+    def build(self, name: str, options: ReadOptions, notes: Notes) -> Instance:
+        if not self.jobs or not self.stages:
+            raise InputError("there is no job with a time; add a row per job or per operation")
+        check_count("jobs", len(self.jobs))
+        check_count("stages", len(self.stages))
+        self._check_work()
+        self._order_stages(options.stages)
+        self._count_machines(options.machines, notes)
+        columns = sum((s.count or 1) if s.by_machine else 1 for s in self.stages)
+        check_count("processing times", columns * len(self.jobs))
+        if options.shape and self.shape not in (None, STRAIGHT, options.shape):
+            notes.warn(f"--shape replaces the file's {self.shape}")
+        return Instance(
+            self.name or name,
+            tuple(self.jobs),
+            tuple(_stage(stage, len(self.jobs)) for stage in self.stages),
+            np.array([self.releases.get(job, ZERO) for job in range(len(self.jobs))]),
+            options.shape or self.shape or STRAIGHT,
+            self.recipe,
+        )
+
+    def _check_work(self) -> None:
+        busy = set().union(*(times for stage in self.stages for times in stage.times.values()))
+        for job, (name, place) in enumerate(self.jobs.items()):
+            if job not in busy:
+                raise InputError(
+                    f"{place}: no machine takes job {name!r} at any stage; "
+                    "give it a time or remove it"
+                )
+
+    def _order_stages(self, order: tuple[str, ...] | None) -> None:
+        if order is None:
+            return
+        stages = {stage.name.casefold(): stage for stage in self.stages}
+        for name in order:
+            if name.casefold() not in stages:
+                known = [stage.name for stage in self.stages]
+                raise InputError(f"--stages: {unknown('stage', name, known)}")
+        named = [stages[name.casefold()] for name in order]
+        if left := [s.name for s in self.stages if not any(s is each for each in named)]:
+            raise InputError(f"--stages leaves out {listing(left)}; name every stage, in order")
+        self.stages = named
+
+    def _count_machines(self, counts: tuple[int, ...] | None, notes: Notes) -> None:
+        names = [stage.name for stage in self.stages]
+        if counts is None:
+            if missing := [stage.name for stage in self.stages if stage.machines is None]:
+                example = ",".join(str(stage.count or 2) for stage in self.stages)
+                raise InputError(
+                    f"the file does not say how many machines stage {listing(missing)} has; "
+                    f"give a count per stage, such as --machines {example}"
+                )
+            return
+        if len(counts) == 1 and len(names) > 1:
+            notes.warn(f"each of the {len(names)} stages has {counts[0]} machine(s)")
+            counts *= len(names)
+        if len(counts) != len(names):
+            raise InputError(
+                f"--machines gives {len(counts)} counts, but the file has {len(names)} stages "
+                f"({listing(names)}); give one count per stage"
+            )
+        for stage, count in zip(self.stages, counts, strict=True):
+            if stage.count == count:
+                continue
+            if stage.machines is not None:
+                conflict = f"stage {stage.name!r} has {stage.count} machine(s) in the file"
+                if isinstance(stage.machines, list) or stage.by_machine or any(stage.available):
+                    raise InputError(f"{conflict}, but {count} in --machines; leave the option out")
+                notes.warn(f"{conflict}; --machines makes it {count}")
+            stage.machines = count
+
+
+def _stage(stage: StageDraft, jobs: int) -> Stage:
+    with at(f"stage {stage.name!r}"):
+        check_count("machines in a stage", stage.count or 0)
+    listed = stage.machines if isinstance(stage.machines, list) else None
+    names = tuple(listed or machine_names(stage.name, stage.count or 0))
+    times = np.full((jobs, len(names) if stage.by_machine else 1, 4), np.nan)
+    for machine, given in stage.times.items():
+        if given:
+            columns = slice(None) if machine is None else _column(names.index(machine))
+            times[list(given), columns] = np.array(list(given.values()))[:, None]
+    available = [stage.available.get(name, stage.available.get(None, ZERO)) for name in names]
+    return Stage(stage.name, names, times, np.array(available))
+
+
+def _column(index: int) -> slice:
+    return slice(index, index + 1)

@@ -1,0 +1,253 @@
+"""Benchmark text: a header of sizes, perhaps the machines per stage, and a matrix of times."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+from fsmp_deap.errors import InputError
+from fsmp_deap.formats.draft import Draft, StageDraft
+from fsmp_deap.formats.notes import Notes, at
+from fsmp_deap.formats.options import ReadOptions, parse_machines
+from fsmp_deap.formats.times import to_time
+from fsmp_deap.shop.limits import LIMITS, check_count
+
+_LINE = re.compile(r"[^\n]*\n?")
+_LABEL = re.compile(
+    r"(?i)^(n|m|s|(number of |no\.? of )?(jobs|stages|machines)( per stage)?)\s*[:=]\s*(?=\d)"
+)
+_NUMBER = re.compile(r"[-+]?\.?\d")
+_ROWS = {
+    "job-rows": "a row per job",
+    "stage-rows": "a row per stage",
+    "pairs": "machine-time pairs",
+}
+_ASK = "say --layout job-rows or --layout stage-rows"
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+@dataclass
+class _Block:
+    """One instance of a file that may hold several."""
+
+    caption: str = ""
+    lines: list[Line] = field(default_factory=list)
+
+
+def has_size_header(text: str) -> bool:
+    """Whether the first numbers are the counts of jobs and stages rather than a table's row."""
+    block = _blocks("".join(m[0] for m in islice(_LINE.finditer(text, 0, 200_000), 60)))[0]
+    if len(block.lines) < 2 or not all(cell.isdecimal() for cell in block.lines[0].cells):
+        return False
+    first, *rest = (len(line.cells) for line in block.lines)
+    if "number of jobs" in block.caption.lower():
+        return True
+    if first == 5 and len(rest) <= 60:  # Taillard's line, without its caption.
+        return [str(rest[0]), str(len(rest))] == block.lines[0].cells[:2] and rest[0] != 5
+    if first > 2 or re.search(r"(?i)\bjob\b[^\n]*\n\Z", block.caption):
+        return False
+    if set(rest) != {first}:
+        return first == 1 or max(rest) > 2 or block.lines[0].cells[1] == "1"
+    sizes = block.lines[0].cells if first == 2 else [line.cells[0] for line in block.lines[:2]]
+    return str(first) in sizes and not block.caption
+
+
+def benchmark_draft(text: str, options: ReadOptions, notes: Notes) -> Draft:
+    block = _choose(_blocks(text), options.sheet)
+    split = len(block.lines[0].cells) == 1
+    head = [cell for line in block.lines[: 1 + split] for cell in line.cells]
+    with at(f"row {block.lines[0].number}"):
+        if len(head) < 2 or not all(re.fullmatch(r"0*[1-9]\d{0,17}", cell) for cell in head[:2]):
+            raise InputError("the header must give the numbers of jobs and stages, each 1 or more")
+        jobs, stages = int(head[0]), int(head[1])
+        check_count("jobs", jobs)
+        check_count("stages", stages)
+    lines, counts = block.lines[1 + split :], None
+    if len(head) == 2 + stages and not block.caption and not _shapes(lines, jobs, stages)[1:]:
+        counts = None if stages == 3 else Line(block.lines[split].number, head[2:])
+    if not counts and lines and _starts_with_counts(lines, jobs, stages):
+        counts, lines = lines[0], lines[1:]
+    taillard = len(head) == 5 or "number of jobs" in block.caption.lower()
+    usual = "job-rows" if split else "stage-rows" if counts or taillard else None
+    layout = _layout(lines, jobs, stages, options.layout, usual, notes)
+    if counts:
+        with at(f"row {counts.number}"):
+            machines: tuple[int, ...] | None = parse_machines(counts.cells)
+    elif options.machines or (layout == "job-rows" and _could_be_counts(lines[0])):
+        machines = None  # Had a job's row been lost, the counts would pass for a job.
+    else:
+        machines = (1,) * stages
+        notes.tell("no machine counts, so each stage has one machine; --machines gives others")
+    return _draft(lines, jobs, stages, layout, machines)
+
+
+def bare_draft(lines: list[Line], options: ReadOptions, notes: Notes) -> Draft:
+    """A matrix of crisp times with no header at all."""
+    rows, width = len(lines), len(lines[0].cells)
+    sizes = {"job-rows": (rows, width), "stage-rows": (width, rows), "pairs": (rows, width // 2)}
+    layout = options.layout
+    if layout not in sizes:
+        given = len(options.machines or ())
+        if given < 2 or rows == width or given not in (rows, width):
+            raise InputError(
+                f"a matrix of {rows} × {width} numbers with no header is ambiguous: its rows may "
+                f"be jobs or stages; {_ASK}, and give the machines per stage with --machines"
+            )
+        layout = "job-rows" if given == width else "stage-rows"
+        notes.warn(f"read as {_ROWS[layout]}, since --machines gives {given} stages")
+    jobs, stages = sizes[layout]
+    check_count("jobs", jobs)
+    check_count("stages", stages)
+    _check_rows(lines, *_shape(layout, jobs, stages), f"row {lines[0].number}")
+    return _draft(lines, jobs, stages, layout, None)
+
+
+def _blocks(text: str) -> list[_Block]:
+    blocks, cells_seen = [_Block()], 0
+    for number, match in enumerate(_LINE.finditer(text), 1):
+        line = _LABEL.sub("", re.split("#|//|%", match[0], maxsplit=1)[0].strip())
+        spaced = re.search(r"\d[\s;]+\d", line)
+        cells = (
+            line.replace(";" if spaced else ",", " ").replace(";", " ").replace('"', " ").split()
+        )
+        if not cells:
+            continue
+        sample = cells[:8]
+        if 2 * sum(bool(_NUMBER.match(cell)) for cell in sample) >= len(sample) + (len(sample) < 3):
+            blocks[-1].lines.append(Line(number, cells))
+            cells_seen += len(cells)
+            check_count("processing times", cells_seen // 2)
+            if len(blocks[-1].lines) in (2, LIMITS["jobs"] + 4):
+                _check_claim(blocks[-1].lines)
+        elif len(blocks[-1].lines) > 1 and re.search(r"(?i)number of jobs|instance|\+\+\+", line):
+            blocks.append(_Block(line + "\n"))
+        elif not blocks[-1].lines:
+            blocks[-1].caption = blocks[-1].caption[-1000:] + line + "\n"
+    return [block for block in blocks if block.lines] or blocks[:1]
+
+
+def _check_claim(lines: list[Line]) -> None:
+    """Refuse a shop over the limits before the rest of it is split into cells."""
+    first = lines[0].cells
+    with at(f"row {lines[0].number}"):
+        if len(first) <= 2 < len(lines[1].cells) and re.fullmatch(r"\d{1,18}", first[0]):
+            check_count("jobs", int(first[0]))
+        check_count("jobs", len(lines) - 3)
+
+
+def _choose(blocks: list[_Block], sheet: str | None) -> _Block:
+    if sheet is None and len(blocks) == 1:
+        return blocks[0]
+    for number, block in enumerate(blocks, 1):
+        if sheet == str(number) or f"instance {sheet}\n".lower() in block.caption.lower():
+            return block
+    raise InputError(
+        f"the file holds {len(blocks)} instance(s); choose one with --sheet 1 to {len(blocks)}"
+    )
+
+
+def _shape(layout: str, jobs: int, stages: int) -> tuple[int, int]:
+    return {"job-rows": (jobs, stages), "stage-rows": (stages, jobs)}.get(
+        layout, (jobs, 2 * stages)
+    )
+
+
+def _shapes(lines: list[Line], jobs: int, stages: int) -> list[str]:
+    """The layouts that these rows fit."""
+    widths = {len(line.cells) for line in lines}
+    return [x for x in _ROWS if {(len(lines), w) for w in widths} == {_shape(x, jobs, stages)}]
+
+
+def _starts_with_counts(lines: list[Line], jobs: int, stages: int) -> bool:
+    if len(lines[0].cells) != stages or _shapes(lines, jobs, stages):
+        return False
+    return bool(_shapes(lines[1:], jobs, stages)) or _could_be_counts(lines[0])
+
+
+def _could_be_counts(line: Line) -> bool:
+    return all(re.fullmatch("[1-9]|10", cell) for cell in line.cells)
+
+
+def _layout(
+    lines: list[Line], jobs: int, stages: int, given: str | None, usual: str | None, notes: Notes
+) -> str:
+    fitting, sizes = _shapes(lines, jobs, stages), f"{jobs} jobs and {stages} stages"
+    if not fitting:
+        rows, width = _shape(given or "job-rows", jobs, stages)
+        if given and sum(len(line.cells) for line in lines) == rows * width:
+            return given  # Long rows, wrapped.
+        found = len(lines[len(lines) // 2].cells) if lines else 0
+        nearest = [x for x in (usual, *_ROWS) if x and _shape(x, jobs, stages)[1] == found]
+        expected = given or next(iter(nearest), usual or "job-rows")
+        _check_rows(lines, *_shape(expected, jobs, stages), f"a header of {sizes}")
+    if given:
+        if given not in fitting:
+            raise InputError(f"with {sizes}, the file has {_ROWS[fitting[0]]}; leave --layout out")
+        return given
+    if len(fitting) == 1 or jobs == 1:
+        notes.tell(f"{sizes}, read as {_ROWS[fitting[0]]}")
+        return fitting[0]
+    if usual is None:
+        raise InputError(f"the matrix is square, so its rows may be jobs or stages; {_ASK}")
+    notes.warn(
+        f"the matrix is square; read as {_ROWS[usual]}, as the benchmark sets with this header "
+        "are; --layout says otherwise"
+    )
+    return usual
+
+
+def _check_rows(lines: list[Line], rows: int, width: int, reason: str) -> None:
+    for line in lines:
+        if len(line.cells) != width:
+            raise InputError(
+                f"row {line.number}: {len(line.cells)} numbers, where {reason} calls for {width}"
+            )
+    if len(lines) != rows:
+        raise InputError(f"{len(lines)} rows of times, where {reason} calls for {rows}")
+
+
+def _draft(
+    lines: list[Line], jobs: int, stages: int, layout: str, machines: tuple[int, ...] | None
+) -> Draft:
+    cells = [(line.number, cell) for line in lines for cell in line.cells]
+    if layout == "pairs":
+        _check_routes(cells[::2], stages)
+        cells = cells[1::2]
+    draft = Draft({str(job + 1): f"job {job + 1}" for job in range(jobs)}, [])
+    for stage in range(stages):
+        column = (
+            cells[stage * jobs : (stage + 1) * jobs]
+            if layout == "stage-rows"
+            else cells[stage::stages]
+        )
+        times = {}
+        for job, (number, cell) in enumerate(column):
+            try:
+                times[job] = to_time([_number(cell)], "points")
+            except InputError as error:
+                raise InputError(f"row {number}: {error}") from None
+        draft.stages.append(
+            StageDraft(f"S{stage + 1}", machines[stage] if machines else None, {None: times})
+        )
+    return draft
+
+
+def _check_routes(machines: list[tuple[int, str]], stages: int) -> None:
+    first = int(machines[0][1] == "1")
+    for index, (number, machine) in enumerate(machines):
+        if machine != str(first + index % stages):
+            raise InputError(
+                f"row {number}: machine {machine} stands where machine {first + index % stages} "
+                "is due; in a flow shop every job takes the same route"
+            )
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell.rstrip(","))
+    except ValueError:
+        raise InputError(f"{cell!r} is not a number") from None

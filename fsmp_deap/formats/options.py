@@ -1,0 +1,151 @@
+"""The options of reading, under the names that the command line, configs and Python share."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from fsmp_deap.errors import InputError, unknown
+from fsmp_deap.formats.vocabulary import ROLES, role_named
+from fsmp_deap.fuzzy.shape import Shape
+from fsmp_deap.shop.limits import check_count
+
+NOTATIONS = ("lr", "points")
+LAYOUTS = ("long", "job-rows", "stage-rows", "machine-columns", "pairs")
+_SYNONYMS = {
+    "wide": "job-rows",
+    "l-r": "lr",
+    "trapezoid": "points",
+    "point": ".",
+    "dot": ".",
+    "comma": ",",
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a file may leave unsaid. `from_options` checks them."""
+
+    machines: tuple[int, ...] | None = None
+    shape: Shape | None = None
+    notation: str | None = None
+    layout: str | None = None
+    sheet: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    stages: tuple[str, ...] | None = None
+    decimal: str | None = None
+    charset: str | None = None
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> "ReadOptions":
+        """Take each option as a Python value, or as the text of the command line."""
+        for name in options:
+            if name not in READ_OPTIONS:
+                raise InputError(unknown("reading option", name, READ_OPTIONS))
+        return cls(**{k: _PARSERS[k](value) for k, value in options.items() if value is not None})
+
+
+READ_OPTIONS = tuple(each.name for each in fields(ReadOptions))
+
+
+def parse_machines(value: Any) -> tuple[int, ...]:
+    texts = [str(item) for item in _items(value, r"[,;\s]+")]
+    if not texts or not all(re.fullmatch(r"0*[1-9][0-9]{0,17}(\.0)?", text) for text in texts):
+        raise InputError(
+            f"machines is a whole number of 1 or more per stage, such as 3,2; found {value!r:.60}"
+        )
+    counts = tuple(int(text.removesuffix(".0")) for text in texts)
+    check_count("stages", len(counts))
+    check_count("machines in a stage", max(counts))
+    return counts
+
+
+def parse_shape(value: Any) -> Shape:
+    if isinstance(value, Shape):
+        return value
+    form = f"shape is the left and the right exponent, such as 0.5,2; found {value!r:.60}"
+    if isinstance(value, Mapping):
+        for key in value:
+            if key not in ("left", "right"):
+                raise InputError(unknown("side of the shape", key, ("left", "right")))
+        sides = [value.get("left", 1), value.get("right", 1)]
+    else:
+        sides = _items(value, r"[,;\s]+")
+    if len(sides) != 2:
+        raise InputError(form)
+    try:
+        return Shape(*(float(side) if isinstance(side, str) else side for side in sides))
+    except InputError:
+        raise
+    except (ValueError, OverflowError):
+        raise InputError(form) from None
+
+
+def _items(value: Any, separator: str) -> list[Any]:
+    if isinstance(value, str):
+        text = unicodedata.normalize("NFKC", value).strip("[]() ")
+        return [item for item in re.split(separator, text) if item]
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    """Users' own names, so only the commas between them are touched."""
+    items = re.split("[,，]", value) if isinstance(value, str) else _items(value, "")
+    return tuple(name for item in items if (name := str(item).strip()))
+
+
+def _stages(value: Any) -> tuple[str, ...]:
+    names = _names(value)
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"stages names each stage once, in order; found {value!r:.60}")
+    return names
+
+
+def _columns(value: Any) -> dict[str, str]:
+    pairs = (
+        value.items() if isinstance(value, Mapping) else (n.split("=", 1) for n in _names(value))
+    )
+    columns = {}
+    for pair in pairs:
+        if len(pair) != 2:
+            raise InputError(
+                f"columns is role=heading pairs, such as job=Lot,time=Minutes; found {value!r:.60}"
+            )
+        role = role_named(str(pair[0]))
+        if role is None:
+            raise InputError(unknown("column role", pair[0], ROLES))
+        columns[role] = str(pair[1]).strip()
+    return columns
+
+
+def _choice(name: str, known: tuple[str, ...]) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        text = str(value).strip().lower().replace("_", "-")
+        if (choice := _SYNONYMS.get(text, text)) not in known:
+            raise InputError(unknown(name, value, known))
+        return choice
+
+    return parse
+
+
+def _charset(value: Any) -> str:
+    try:
+        "".encode(str(value))
+        return codecs.lookup(str(value)).name
+    except (LookupError, ValueError):
+        raise InputError(f"unknown charset {value!r}; try utf-8, cp1252 or gbk") from None
+
+
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    "machines": parse_machines,
+    "shape": parse_shape,
+    "notation": _choice("notation", NOTATIONS),
+    "layout": _choice("layout", LAYOUTS),
+    "sheet": str,
+    "columns": _columns,
+    "stages": _stages,
+    "decimal": _choice("decimal sign", (".", ",")),
+    "charset": _charset,
+}

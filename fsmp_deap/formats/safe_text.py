@@ -1,0 +1,105 @@
+"""CSV and xlsx in which users' text stays text.
+
+A spreadsheet runs a CSV cell that starts with = + - or @, so such text gets a leading apostrophe,
+which reading takes off again.
+"""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from fsmp_deap.errors import InputError
+from fsmp_deap.formats.files import PathLike, write_bytes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def protect(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unprotect(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def write_csv(
+    path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ","
+) -> None:
+    """Write text in quotes, numbers at full precision, and None and NaN as empty cells."""
+
+    def cell(value: Any) -> str:
+        if isinstance(value, str):
+            return '"' + protect(value).replace('"', '""') + '"'
+        return "" if _missing(value) else str(value)
+
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter=separator, lineterminator="\n").writerow(map(protect, header))
+    buffer.writelines(separator.join(map(cell, row)) + "\n" for row in rows)
+    text = buffer.getvalue()
+    # Without the mark, Excel takes UTF-8 for the local encoding.
+    write_bytes(path, text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace"))
+
+
+def write_xlsx(
+    path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]], sheet: str = "Sheet1"
+) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.utils import get_column_letter
+
+    table = [header, *rows]
+    for text in {value for row in table for value in row if isinstance(value, str)}:
+        if ILLEGAL_CHARACTERS_RE.search(text):
+            raise InputError(f"xlsx cannot hold the control character in {text!r}; rename it")
+    book = Workbook(write_only=True)
+    page = book.create_sheet(sheet)
+    page.freeze_panes = "A2"
+    for column, heading in enumerate(header, 1):
+        page.column_dimensions[get_column_letter(column)].width = max(len(heading) + 2, 10)
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return None if _missing(value) else value
+        text = WriteOnlyCell(page, value)
+        text.data_type, text.number_format = "s", "@"
+        return text
+
+    for row in table:
+        page.append([cell(value) for value in row])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    write_bytes(path, buffer.getvalue())
+
+
+def write_frame(path: PathLike, frame: "pd.DataFrame") -> None:
+    """Write a DataFrame as CSV, without its index."""
+    cells = frame.astype(object).where(frame.notna(), None)
+    write_csv(path, [str(name) for name in frame.columns], cells.to_numpy().tolist())
+
+
+def read_frame(path: PathLike, text_columns: Iterable[str] = ()) -> "pd.DataFrame":
+    """Read what `write_frame` wrote. In `text_columns`, `007` and `NA` stay as they are."""
+    import pandas as pd
+
+    frame = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(text_columns, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+        encoding="utf-8-sig",
+    )
+    for name in frame.select_dtypes(exclude=["number", "bool"]):
+        frame[name] = frame[name].map(lambda x: unprotect(x) if isinstance(x, str) else x)
+    return frame.rename(columns=unprotect)
+
+
+def _missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))

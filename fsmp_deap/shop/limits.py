@@ -1,0 +1,18 @@
+"""The largest shop that is read or generated. Each limit is checked before memory is spent."""
+
+from fsmp_deap.errors import InputError
+
+LIMITS = {
+    "jobs": 10_000,
+    "stages": 200,
+    "machines in a stage": 200,
+    "processing times": 2_000_000,  # One per operation, or per machine where machines differ.
+}
+
+
+def check_count(what: str, count: int) -> None:
+    if count > LIMITS[what]:
+        raise InputError(
+            f"too many {what}: {count:,} is over the limit of {LIMITS[what]:,}; "
+            "split the shop or check the number"
+        )
