@@ -1,0 +1,77 @@
+"""Replay against vectorised NumPy, in time and in peak memory, on 100 jobs × 10 stages."""
+
+import time
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import fsmp_deap as fsmp
+
+OUT = Path("results/benchmarks/replay.csv")
+
+
+def numpy_replay(shop, schedule, scenarios, at_once):
+    """Vectorised over scenarios. Times are drawn all at once, or else operation by operation."""
+    generator = np.random.default_rng(1)
+
+    def draw(numbers):
+        a1, a2, beta1, beta2 = np.moveaxis(numbers, -1, 0)[..., None]
+        alphas, positions = generator.random((2, *numbers.shape[:-1], scenarios))
+        low = a1 - beta1 * shop.shape.left.offset(alphas)
+        return low + positions * (a2 + beta2 * shop.shape.right.offset(alphas) - low)
+
+    numbers = np.array([stage.times[:, 0] for stage in shop.stages])
+    times = draw(numbers) if at_once else None
+    ready = np.zeros((len(shop.jobs), scenarios))
+    for stage, machines in enumerate(schedule.indices(shop)):
+        for jobs in machines:
+            free = 0
+            for job in jobs:
+                taken = times[stage, job] if at_once else draw(numbers[stage, job])
+                ready[job] = free = np.maximum(ready[job], free) + taken
+    return ready.max(axis=0)
+
+
+def ours(shop, schedule, scenarios):
+    """The whole public call, statistics included."""
+    return fsmp.simulate(shop, schedule, scenarios=scenarios, seed=1).makespans[0]
+
+
+def measure(replay):
+    seconds = []
+    for _ in range(4):
+        start = time.perf_counter()
+        makespans = replay()
+        seconds.append(time.perf_counter() - start)
+    tracemalloc.start()
+    replay()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return {"seconds": min(seconds), "peak_mb": peak / 1e6, "mean_makespan": makespans.mean()}
+
+
+def main():
+    shop = fsmp.generate(100, [3] * 10, seed=1)
+    schedule = fsmp.Schedule([[shop.jobs[machine::3] for machine in range(3)]] * 10)
+    replays = {
+        "fsmp.simulate": ours,
+        "NumPy, drawn at once": partial(numpy_replay, at_once=True),
+        "NumPy, drawn per operation": partial(numpy_replay, at_once=False),
+    }
+    table = pd.DataFrame(
+        {"scenarios": scenarios, "replay": name} | measure(partial(run, shop, schedule, scenarios))
+        for scenarios in (10_000, 30_000)
+        for name, run in replays.items()
+    )
+    first = table.groupby("scenarios")[["seconds", "peak_mb"]].transform("first")
+    table[["time_ratio", "memory_ratio"]] = table[["seconds", "peak_mb"]] / first
+    print(table.round(3).to_string(index=False))
+    OUT.parent.mkdir(parents=True, exist_ok=True)
+    table.round(4).to_csv(OUT, index=False)
+
+
+if __name__ == "__main__":
+    main()
