@@ -5,6 +5,7 @@ import logging
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -40,7 +41,8 @@ def helper(function: Function) -> Function:
 
 
 def _jit(function: Callable[..., Any], **options: bool) -> Any:
-    return numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
+    common = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
+    return numba.njit(**common, **options)(function)
 
 
 @cache
@@ -83,4 +85,28 @@ class _Notice(event.Listener):
         pass
 
 
+class _Stopwatch(event.Listener):
+    """Adds up the time in which kernels are compiled or loaded."""
+
+    depth = 0
+    since = total = 0.0
+
+    def on_start(self, _: Any) -> None:
+        if not self.depth:
+            self.since = time.perf_counter()
+        self.depth += 1
+
+    def on_end(self, _: Any) -> None:
+        self.depth -= 1
+        if not self.depth:
+            self.total += time.perf_counter() - self.since
+
+
+def working_clock() -> float:
+    """Seconds on a clock that stands still during compilation."""
+    return (_stopwatch.since if _stopwatch.depth else time.perf_counter()) - _stopwatch.total
+
+
+_stopwatch = _Stopwatch()
+event.register("numba:compiler_lock", _stopwatch)
 event.register("numba:compile", _Notice())

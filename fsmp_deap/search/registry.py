@@ -5,28 +5,40 @@ from typing import Any, NamedTuple
 
 
 class Algorithm(NamedTuple):
-    """`run` is a loop over a toolbox or, without a `goal`, a function of (shop, settings)."""
+    """`loop(toolbox, run)` searches, after `register(toolbox)` has added its own operators.
 
-    run: str
+    Without a `goal` there is no toolbox, and `loop(shop, settings)` gives the result.
+    """
+
+    loop: str
+    register: str | None
     goal: str | None
     scalar: bool
 
 
+def _scalar(goal: str) -> Algorithm:
+    return Algorithm("algorithms.ga:evolve", "algorithms.ga:register", goal, scalar=True)
+
+
+def _pareto(loop: str, register: str | None = None) -> Algorithm:
+    return Algorithm(loop, register, "goals:Pareto", scalar=False)
+
+
 ALGORITHMS = {
-    "psi-ga": Algorithm("algorithms.ga:run", "goals:WeightedPsi", scalar=True),
-    "tchebycheff": Algorithm("algorithms.ga:run", "goals:Tchebycheff", scalar=True),
-    "epsilon-constraint": Algorithm("algorithms.ga:run", "goals:EpsilonConstraint", scalar=True),
-    "nsga2": Algorithm("algorithms.nsga2:run", "goals:Pareto", scalar=False),
-    "sms-emoa": Algorithm("algorithms.sms_emoa:run", "goals:Pareto", scalar=False),
-    "moead": Algorithm("algorithms.moead:run", "goals:Pareto", scalar=False),
-    "random": Algorithm("algorithms.random_search:run", "goals:Pareto", scalar=False),
-    "enumerate": Algorithm("algorithms.enumeration:run", None, scalar=False),
-    "cp-sat": Algorithm("cp_sat:run", None, scalar=True),
+    "psi-ga": _scalar("goals:WeightedPsi"),
+    "tchebycheff": _scalar("goals:Tchebycheff"),
+    "epsilon-constraint": _scalar("goals:EpsilonConstraint"),
+    "nsga2": _pareto("algorithms.mu_plus_lambda:evolve", "algorithms.nsga2:register"),
+    "sms-emoa": _pareto("algorithms.mu_plus_lambda:evolve", "algorithms.sms_emoa:register"),
+    "moead": _pareto("algorithms.mu_plus_lambda:evolve", "algorithms.moead:register"),
+    "random": _pareto("algorithms.random_search:sample"),
+    "enumerate": _pareto("algorithms.enumeration:enumerate_all"),
+    "cp-sat": Algorithm("cp_sat:run", None, None, scalar=True),
 }
 
 ENCODINGS = {
     "spt": "encodings.assignment:Spt",
-    "spt-dispatch": "encodings.assignment:SptDispatch",
+    "spt-dispatch": "encodings.dispatch:SptDispatch",
     "permutation": "encodings.permutation:Permutation",
     "sequences": "encodings.sequences:Sequences",
 }

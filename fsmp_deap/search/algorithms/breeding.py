@@ -1,0 +1,46 @@
+"""The steps that all evolutionary loops share."""
+
+import random
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from fsmp_deap.search.run import Run
+
+
+def first_population(toolbox: Any, run: Run) -> list[Any]:
+    def individuals() -> Iterator[Any]:
+        if "population" in run.own_entries:
+            yield from toolbox.population(n=run.settings.population)
+        else:  # One by one, so that a time limit can cut in.
+            yield from (toolbox.individual() for _ in range(run.settings.population))
+
+    return run.evaluate(toolbox, individuals())
+
+
+def offspring(toolbox: Any, parents: Sequence[Any], crossover_rate: float) -> Iterator[Any]:
+    """Cross neighbouring parents, and hand every child to `mutate`, whose rate is per gene."""
+    clone, mate, mutate = toolbox.clone, toolbox.mate, toolbox.mutate
+    for one, other in zip(parents[::2], parents[1::2], strict=False):
+        one, other = clone(one), clone(other)
+        if random.random() < crossover_rate:
+            one, other = mate(one, other)
+        yield mutate(one)[0]
+        yield mutate(other)[0]
+    if len(parents) % 2:
+        yield mutate(clone(parents[-1]))[0]
+
+
+def improve(toolbox: Any, run: Run, children: list[Any], index: int) -> None:
+    """Replace one child by what `improve` makes of it, if the toolbox has that entry."""
+    if hasattr(toolbox, "improve") and not run.status:
+        (improved,) = toolbox.improve(toolbox.clone(children[index]))
+        for scored in run.evaluate(toolbox, [improved]):
+            children[index] = scored
+
+
+def random_indices(size: int, *shape: int) -> np.ndarray:
+    """Indices below `size`, drawn from Python's `random` in one call."""
+    words = np.frombuffer(random.randbytes(4 * int(np.prod(shape))), dtype="<u4")
+    return (words % size).reshape(shape)

@@ -1,0 +1,42 @@
+"""The GA of Qiang, Xiao and Song (2004): generational, and the best individual survives."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fsmp_deap.search.algorithms.breeding import (
+    first_population,
+    improve,
+    offspring,
+    random_indices,
+)
+from fsmp_deap.search.run import Run
+
+
+def register(toolbox: Any) -> None:
+    toolbox.register("select", binary_tournament)
+
+
+def evolve(toolbox: Any, run: Run) -> None:
+    population = first_population(toolbox, run)
+    while run.next_generation():
+        elite = max(population, key=_grade)
+        parents = toolbox.select(population, len(population))
+        children = run.evaluate(toolbox, offspring(toolbox, parents, run.settings.crossover_rate))
+        if children:
+            grades = list(map(_grade, children))
+            best, worst = grades.index(max(grades)), grades.index(min(grades))
+            improve(toolbox, run, children, best)
+            children[worst if worst != best else best - 1] = elite
+            population = children
+
+
+def binary_tournament(individuals: Sequence[Any], k: int) -> list[Any]:
+    grades = list(map(_grade, individuals))
+    pairs = random_indices(len(individuals), k, 2).tolist()
+    return [individuals[one if grades[one] >= grades[other] else other] for one, other in pairs]
+
+
+def _grade(individual: Any) -> tuple[Any, ...]:
+    """Orders as the fitness does, but compares faster."""
+    fitness = individual.fitness
+    return -getattr(fitness, "violation", 0.0), fitness.wvalues

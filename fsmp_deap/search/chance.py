@@ -1,0 +1,44 @@
+"""Random numbers for kernels: SplitMix64 (Steele, Lea and Flood 2014), its state in an array.
+
+States are drawn from Python's `random`, which DEAP's operators use too. One seed then fixes a run.
+"""
+
+import random
+
+import numpy as np
+
+from fsmp_deap.compiled import helper
+
+
+def new_stream() -> np.ndarray:
+    return np.array([random.getrandbits(64)], dtype=np.uint64)
+
+
+@helper
+def uniform(stream: np.ndarray) -> float:
+    """A number in (0, 1)."""
+    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = stream[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return (np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(16)) + 0.5) * 2.0**-48
+
+
+@helper
+def below(stream: np.ndarray, limit: int) -> int:
+    return int(uniform(stream) * limit)
+
+
+@helper
+def misses(stream: np.ndarray, rate: float) -> int:
+    """How many trials fail before one succeeds at this rate."""
+    return int(min(np.log(uniform(stream)) / np.log1p(-rate), 2.0**40)) if rate > 0 else 2**40
+
+
+@helper
+def shuffle_range(stream: np.ndarray, order: np.ndarray) -> None:
+    """Fill `order` with a random permutation."""
+    for index in range(len(order)):
+        other = below(stream, index + 1)
+        order[index] = order[other]
+        order[other] = index

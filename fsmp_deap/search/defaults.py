@@ -1,0 +1,52 @@
+"""Fills in what the user left open, so that a result records all that it depends on."""
+
+import secrets
+from dataclasses import replace
+from typing import Any
+
+from fsmp_deap.errors import InputError
+from fsmp_deap.search.registry import ALGORITHMS
+from fsmp_deap.search.settings import Settings
+from fsmp_deap.search.z_bounds import default_z_bounds
+from fsmp_deap.shop.bounds import lower_bound
+from fsmp_deap.shop.instance import Instance
+
+PAPER_ENCODINGS = ("spt", "spt-dispatch")
+_EVALUATIONS = 50_000
+_LOCAL_SEARCH_EVALUATIONS = 1_000_000  # Its evaluations cost far less.
+
+
+def prepare(shop: Instance, settings: Settings) -> Settings:
+    if not isinstance(shop, Instance):
+        raise InputError(f"expected an Instance, not {shop!r:.40}; get one from fsmp.read(...)")
+    algorithm, filled = settings.algorithm, dict[str, Any]()
+    evolves = ALGORITHMS[algorithm].register is not None
+    encoding = settings.encoding
+    if encoding == "auto":
+        encoding = "spt" if algorithm == "enumerate" else "sequences"
+    if algorithm == "enumerate" and encoding not in PAPER_ENCODINGS:
+        raise InputError(f"enumerate takes the encoding spt or spt-dispatch, not {encoding}")
+    if algorithm == "cp-sat" and encoding != "sequences":
+        raise InputError(f"cp-sat searches all schedules; leave out the encoding {encoding}")
+    can_improve = evolves and encoding not in PAPER_ENCODINGS
+    if settings.local_search and not can_improve:
+        raise InputError(
+            "local_search needs an evolutionary algorithm and the encoding permutation or "
+            f"sequences, not {algorithm} with {encoding}"
+        )
+    local_search = can_improve and settings.local_search is not False
+    limits = settings.evaluations, settings.generations, settings.time_limit
+    if limits == (None, None, None) and algorithm not in ("enumerate", "cp-sat"):
+        filled["evaluations"] = _LOCAL_SEARCH_EVALUATIONS if local_search else _EVALUATIONS
+    if settings.relative_epsilon is not None:
+        bound = lower_bound(shop)
+        filled["epsilon"] = settings.relative_epsilon * max(bound.e_right - bound.e_left, 0)
+    return replace(
+        settings,
+        encoding=encoding,
+        local_search=local_search,
+        relative_epsilon=None,
+        z_bounds=settings.z_bounds or default_z_bounds(shop),
+        seed=secrets.randbelow(2**31) if settings.seed is None else settings.seed,
+        **filled,
+    )

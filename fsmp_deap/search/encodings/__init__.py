@@ -1,0 +1,1 @@
+"""Genomes, their operators, and how each becomes a plan."""

@@ -1,0 +1,110 @@
+"""The paper's encoding: a gene per stage and job names the machine, and a rule orders its jobs."""
+
+import random
+from typing import Any
+
+import numpy as np
+from deap import tools
+
+from fsmp_deap.compiled import kernel
+from fsmp_deap.fuzzy.interval import YAGER_TOLERANCE
+from fsmp_deap.search.chance import below, misses
+from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.lanes import GENE, MACHINE, ORDER, SKIP, Lanes
+
+
+class Spt(Encoding):
+    """Each machine takes its jobs by ascending Yager value of their times, ties by job order.
+
+    Gene `stage · jobs + job` counts from 0 among the machines that can take the job.
+    """
+
+    rule = "each gene lies between 0 and its entry of toolbox.gene_maxima"
+
+    def __init__(self, shop: Instance, lanes: Lanes) -> None:
+        super().__init__(shop, lanes)
+        self.length = len(shop.stages) * len(shop.jobs)
+        counts = np.concatenate([stage.eligible.sum(axis=1) for stage in shop.stages])
+        self.maxima = np.maximum(counts - 1, 0).astype(GENE)
+        # In step with the rows of times: what each value of a gene stands for, and per stage the
+        # rows from the shortest time to the longest.
+        self._machines = np.concatenate([_gene_meanings(stage.times) for stage in shop.stages])
+        self._queue = np.concatenate([_shortest_first(shop, stage.times) for stage in shop.stages])
+        self._stream = np.zeros(1, dtype=np.uint64)
+
+    def draw(self) -> np.ndarray:
+        words = np.frombuffer(random.randbytes(4 * self.length), dtype="<u4")
+        return (words % (self.maxima + 1)).astype(GENE)
+
+    def mate(self, one: Any, other: Any) -> tuple[Any, Any]:
+        return tools.cxTwoPoint(one, other) if self.length > 1 else (one, other)
+
+    def _mutate(self, genes: np.ndarray, rate: float) -> None:
+        _reassign(genes, self.maxima, rate, self._stream, random.getrandbits(63))
+
+    def _decode(self, genomes: np.ndarray, plans: np.ndarray) -> int:
+        unsound = genomes.view(np.uint16) > self.maxima.view(np.uint16)
+        if unsound.any():
+            return int(unsound.argmax())
+        _order(
+            genomes, self.lanes.first_row, self.lanes.columns, self._machines, self._queue, plans
+        )
+        return ALL_SOUND
+
+
+def _gene_meanings(times: np.ndarray) -> np.ndarray:
+    barred = np.isnan(times[..., 0])
+    machines = np.argsort(barred, axis=1, kind="stable")
+    return np.where(barred.all(axis=1, keepdims=True), SKIP, machines).astype(GENE).ravel()
+
+
+def _shortest_first(shop: Instance, times: np.ndarray) -> np.ndarray:
+    yager = np.nan_to_num(shop.shape.expected(times)[..., :2].mean(axis=-1).ravel())
+    rough = np.argsort(yager, kind="stable")
+    ascending = yager[rough]
+    tie_class = np.cumsum(np.diff(ascending, prepend=0) > YAGER_TOLERANCE * ascending)
+    return rough[np.lexsort((rough, tie_class))].astype(np.int32)
+
+
+@kernel
+def _reassign(
+    genes: np.ndarray, maxima: np.ndarray, rate: float, stream: np.ndarray, seed: int
+) -> None:
+    """Move each operation, at this rate, to another machine."""
+    stream[0] = seed
+    index = misses(stream, rate)
+    while index < len(genes):
+        if maxima[index]:
+            other = below(stream, maxima[index])
+            genes[index] = other + (other >= genes[index])
+        index += 1 + misses(stream, rate)
+
+
+@kernel
+def _order(
+    genomes: np.ndarray,
+    first_row: np.ndarray,
+    columns: np.ndarray,
+    meanings: np.ndarray,
+    queue: np.ndarray,
+    plans: np.ndarray,
+) -> None:
+    jobs = plans.shape[3]
+    for index in range(len(plans)):
+        for stage in range(len(columns)):
+            order, machines = plans[index, ORDER, stage], plans[index, MACHINE, stage]
+            genes, width = genomes[index, stage * jobs :], columns[stage]
+            meaning, rows = meanings[first_row[stage] :], queue[first_row[stage] :]
+            if width == 1:
+                for job in range(jobs):
+                    order[job] = rows[job]
+                    machines[job] = genes[job] | meaning[job]  # The meaning is 0 or SKIP.
+                continue
+            for job in range(jobs):
+                machines[job] = meaning[job * width + genes[job]]
+            position = 0
+            for row in rows[: jobs * width]:
+                if max(machines[row // width], 0) == row % width:
+                    order[position] = row // width
+                    position += 1

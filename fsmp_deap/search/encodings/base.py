@@ -1,0 +1,73 @@
+"""What every encoding provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fsmp_deap.errors import InputError
+from fsmp_deap.search.individual import Individual
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.lanes import GENE, Lanes, empty_plans
+
+ALL_SOUND = -1
+
+
+class Encoding(ABC):
+    length: int
+    rule: str  # What makes a genome sound, for the message about one that is not.
+
+    def __init__(self, shop: Instance, lanes: Lanes) -> None:
+        self.shop, self.lanes = shop, lanes
+
+    @abstractmethod
+    def draw(self) -> np.ndarray:
+        """A random genome."""
+
+    @abstractmethod
+    def mate(self, one: Any, other: Any) -> tuple[Any, Any]: ...
+
+    @abstractmethod
+    def _mutate(self, genes: np.ndarray, rate: float) -> None: ...
+
+    @abstractmethod
+    def _decode(self, genomes: np.ndarray, plans: np.ndarray) -> int:
+        """Fill in the plans. Gives ALL_SOUND, or the flat index of the first unsound gene."""
+
+    def mutate(self, individual: Any, indpb: float) -> tuple[Any]:
+        if type(individual) is Individual and len(individual) == self.length:
+            self._mutate(np.frombuffer(individual, GENE), indpb)
+        else:
+            genes = self.genomes([individual])[0]
+            self._mutate(genes, indpb)
+            self.assign(individual, genes)
+        return (individual,)
+
+    @staticmethod
+    def assign(individual: Any, genes: np.ndarray) -> None:
+        if type(individual) is Individual:
+            np.frombuffer(individual, GENE)[:] = genes
+        else:
+            individual[:] = genes.tolist()
+
+    def genomes(self, individuals: Sequence[Any]) -> np.ndarray:
+        """A row per individual, which may also be a list or an array of a user's making."""
+        if lengths := set(map(len, individuals)) - {self.length}:
+            raise InputError(f"an individual has {lengths.pop()} genes, not {self.length}")
+        if set(map(type, individuals)) <= {Individual}:
+            return np.frombuffer(bytearray().join(individuals), GENE).reshape(-1, self.length)
+        given = np.array(individuals)
+        if given.dtype.kind not in "iuf" or not np.array_equal(given, given.astype(GENE)):
+            raise InputError(f"genes must be whole numbers: {self.rule}")
+        return given.astype(GENE)
+
+    def decode(self, genomes: np.ndarray) -> np.ndarray:
+        plans = empty_plans(self.lanes, len(genomes))
+        fault = self._decode(genomes, plans)
+        if fault != ALL_SOUND:
+            raise InputError(
+                f"gene {fault % self.length} of an individual is {genomes.flat[fault]}, but "
+                f"{self.rule}; check the registered mate and mutate"
+            )
+        return plans

@@ -1,0 +1,109 @@
+"""DEAP individuals, and a fitness that knows by how much a schedule misses ε."""
+
+from array import array
+from collections.abc import Iterable, Sequence
+from copy import deepcopy
+from operator import mul
+from typing import Any, Self
+
+from deap import base
+
+from fsmp_deap.errors import InputError
+
+
+class Infeasible(tuple):
+    """The objective values of a schedule that misses ε.
+
+    The violation rides along, so that DEAP's own `fitness.values = evaluate(x)` keeps it.
+    """
+
+    violation: float
+
+
+class GradedFitness(base.Fitness):
+    """Feasible beats infeasible, and then the smaller violation wins (Deb 2000)."""
+
+    violation = 0.0
+
+    def __init__(self, values: Sequence[float] = ()) -> None:
+        if values:
+            self.values = values
+
+    def _set(self, values: Sequence[float]) -> None:
+        if not hasattr(values, "__len__") or len(values) != len(self.weights):
+            raise InputError(
+                f"evaluate must return a tuple of {len(self.weights)} values, not {values!r}"
+            )
+        self.wvalues = tuple(map(mul, values, self.weights))
+        self.violation = getattr(values, "violation", 0.0)
+
+    def _clear(self) -> None:
+        self.wvalues, self.violation = (), 0.0
+
+    values: Any = property(base.Fitness.getValues, _set, _clear)
+
+    def dominates(self, other: Self, obj: slice = slice(None)) -> bool:
+        if self.violation != other.violation:
+            return self.violation < other.violation
+        return super().dominates(other, obj)
+
+    def __lt__(self, other: Self) -> bool:
+        return (other.violation, self.wvalues) < (self.violation, other.wvalues)
+
+    def __le__(self, other: Self) -> bool:
+        return (other.violation, self.wvalues) <= (self.violation, other.wvalues)
+
+    def __eq__(self, other: Any) -> bool:
+        return self.wvalues == other.wvalues and self.violation == other.violation
+
+    def __hash__(self) -> int:
+        return hash((self.wvalues, self.violation))
+
+    def __deepcopy__(self, _: Any) -> Self:
+        twin = object.__new__(type(self))
+        twin.wvalues, twin.violation = self.wvalues, self.violation
+        return twin
+
+
+class ScalarFitness(GradedFitness):
+    weights = (1.0,)
+
+
+class TwoObjectiveFitness(GradedFitness):
+    weights = (-1.0, -1.0)
+
+
+class ThreeObjectiveFitness(GradedFitness):
+    weights = (-1.0, -1.0, -1.0)
+
+
+class Individual(array):
+    """Whole-number genes that act like a list. Slices copy, and kernels read the memory as is."""
+
+    fitness: Any
+
+    def __new__(cls, genes: Iterable[int] | bytes, fitness: base.Fitness) -> Self:
+        individual = super().__new__(cls, "h", genes)  # type: ignore[call-arg]
+        individual.fitness = fitness
+        return individual
+
+    def __setitem__(self, index: Any, genes: Any) -> None:
+        if type(index) is slice and not isinstance(genes, array):
+            genes = array("h", genes)
+        array.__setitem__(self, index, genes)
+
+    def __copy__(self) -> "Individual":
+        return clone(self)
+
+    def __deepcopy__(self, _: Any) -> "Individual":
+        return clone(self)
+
+
+def clone(individual: Any) -> Any:
+    """A cheap deep copy. Attributes other than the fitness are shared."""
+    if type(individual) is not Individual:
+        return deepcopy(individual)
+    twin = array.__new__(Individual, "h", individual)  # type: ignore[call-arg]
+    twin.__dict__.update(individual.__dict__)
+    twin.fitness = individual.fitness.__deepcopy__({})
+    return twin

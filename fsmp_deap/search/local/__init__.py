@@ -1,0 +1,1 @@
+"""Compiled local search: what the toolboxes register as `improve`."""

@@ -1,0 +1,61 @@
+"""The default range of Eᴸ and Eᴿ over which Ψ is measured."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fsmp_deap.compiled import helper, kernel
+from fsmp_deap.search.chance import below, shuffle_range
+from fsmp_deap.shop.bounds import lower_bound
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.kernels import score_plans
+from fsmp_deap.shop.lanes import (
+    MACHINE,
+    ORDER,
+    SKIP,
+    Lanes,
+    arithmetic_lanes,
+    can_take,
+    empty_plans,
+    machine_count,
+)
+
+# Stored Ψ values rest on this sample: it must stay as it is.
+_SAMPLE, _SAMPLED_OPERATIONS, _SEED = 200, 1_000_000, 2004
+
+
+@lru_cache(maxsize=8)
+def default_z_bounds(shop: Instance) -> tuple[float, float, float, float]:
+    """From the lower bound to the worst of a fixed sample of random schedules, under `eei`."""
+    lanes = arithmetic_lanes(shop, "eei")
+    size = _SAMPLED_OPERATIONS // (len(shop.jobs) * len(shop.stages))
+    plans = empty_plans(lanes, min(max(size, 2), _SAMPLE))
+    draw_plans(lanes, np.array([_SEED], dtype=np.uint64), plans)
+    bound = lower_bound(shop)
+    left_max, right_max = np.maximum(score_plans(lanes, plans).max(axis=0), bound).tolist()
+    return bound.e_left, left_max, bound.e_right, right_max
+
+
+@kernel
+def draw_plans(lanes: Lanes, stream: np.ndarray, plans: np.ndarray) -> None:
+    """Any machine and any order, at every stage."""
+    for index in range(len(plans)):
+        for stage in range(plans.shape[2]):
+            shuffle_range(stream, plans[index, ORDER, stage])
+            for job in range(plans.shape[3]):
+                plans[index, MACHINE, stage, job] = draw_machine(lanes, stream, stage, job)
+
+
+@helper
+def draw_machine(lanes: Lanes, stream: np.ndarray, stage: int, job: int) -> int:
+    """One of the machines that can take the job, or SKIP."""
+    machines = machine_count(lanes, stage)
+    if lanes.columns[stage] == 1:
+        return below(stream, machines) if can_take(lanes, stage, job, 0) else SKIP
+    chosen, seen = SKIP, 0
+    for machine in range(machines):
+        if can_take(lanes, stage, job, machine):
+            seen += 1
+            if below(stream, seen) == 0:
+                chosen = machine
+    return chosen

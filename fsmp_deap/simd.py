@@ -1,0 +1,184 @@
+"""Short vectors for kernels. LLVM maps them to whatever vector instructions the processor has.
+
+A vector comes from `vector(tuple)`, so a kernel is compiled once per type and length of that
+tuple. It supports + - * / & | << >> < >= == with a vector or a scalar, and `v[lane]`.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+Vector: TypeAlias = Any
+_INDEX = ir.IntType(32)
+
+
+class VectorType(types.Type):
+    def __init__(self, dtype: Any, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"Vector({dtype} x {width})")
+
+    @property
+    def real(self) -> bool:
+        return isinstance(self.dtype, types.Float)
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: VectorType) -> None:
+        element = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, kind.width))
+
+
+def _pick(builder: Any, x: Any, y: Any, lanes: Any) -> Any:
+    lanes = list(lanes)
+    return builder.shuffle_vector(x, y, ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes))
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any, like: VectorType) -> Any:
+    if isinstance(kind, VectorType):
+        return value
+    empty = ir.Constant(context.get_value_type(like), ir.Undefined)
+    one = builder.insert_element(empty, context.cast(builder, value, kind, like.dtype), _INDEX(0))
+    return _pick(builder, one, one, [0] * like.width)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, kind: VectorType) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    element = builder.gep(data, [builder.mul(row, row.type(kind.width))])
+    return builder.bitcast(element, context.get_value_type(kind).as_pointer())
+
+
+@intrinsic
+def vector(_: Any, values: Any) -> Any:
+    kind = VectorType(values.dtype, values.count)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        result = ir.Constant(context.get_value_type(kind), ir.Undefined)
+        for lane in range(kind.width):
+            value = builder.extract_value(args[0], lane)
+            result = builder.insert_element(result, value, _INDEX(lane))
+        return result
+
+    return kind(values), emit
+
+
+@intrinsic
+def full(_: Any, value: Any, like: Any) -> Any:
+    """A vector of `like`'s type with `value` in every lane."""
+    return like(value, like), lambda c, builder, _, args: _widen(c, builder, args[0], value, like)
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any, like: Any) -> Any:
+    """Row `row` of a contiguous array, taken as rows as wide as `like`."""
+    kind = VectorType(array.dtype, like.width)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args, kind), align=1)
+
+    return kind(array, row, like), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, signature, args, value), align=1)
+        return context.get_dummy_value()
+
+    return (types.none(array, row, value), emit) if array.dtype == value.dtype else None
+
+
+@intrinsic
+def where(_: Any, mask: Any, x: Any, y: Any) -> Any:
+    return x(mask, x, y), lambda _, builder, __, args: builder.select(*args)
+
+
+@intrinsic
+def halves(_: Any, x: Any) -> Any:
+    half = x.width // 2
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = [_pick(builder, args[0], args[0], range(at, at + half)) for at in (0, half)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(VectorType(x.dtype, half), 2)(x), emit
+
+
+@intrinsic
+def joined(_: Any, low: Any, high: Any) -> Any:
+    kind = VectorType(low.dtype, 2 * low.width)
+    return kind(low, high), lambda _, b, __, args: _pick(b, args[0], args[1], range(kind.width))
+
+
+@intrinsic
+def total(_: Any, x: Any) -> Any:
+    """The sum of the lanes, added pairwise so that every processor rounds alike."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        value, width = args[0], x.width
+        while width := width // 2:
+            parts = [_pick(builder, value, value, range(at, at + width)) for at in (0, width)]
+            value = builder.fadd(*parts) if x.real else builder.add(*parts)
+        return builder.extract_element(value, _INDEX(0))
+
+    return x.dtype(x), emit
+
+
+@intrinsic
+def any_lane(_: Any, mask: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return cgutils.is_not_null(builder, builder.bitcast(args[0], ir.IntType(mask.width)))
+
+    return types.boolean(mask), emit
+
+
+def _lanewise(build: Callable[..., Any]) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        x, y = signature.args
+        return build(builder, x.real, args[0], _widen(context, builder, args[1], y, x))
+
+    return emit
+
+
+def _compare(sign: str) -> Callable[..., Any]:
+    return lambda b, real, x, y: (b.fcmp_ordered if real else b.icmp_signed)(sign, x, y)
+
+
+def _instruction(name: str) -> Callable[..., Any]:
+    return lambda builder, real, x, y: getattr(builder, f"f{name}" if real else name)(x, y)
+
+
+def _extreme(sign: str) -> Any:
+    emit = _lanewise(lambda b, real, x, y: b.select(_compare(sign)(b, real, x, y), x, y))
+    return intrinsic(lambda _, x, y: (x(x, y), emit))
+
+
+maximum, minimum = _extreme(">"), _extreme("<")
+
+
+def _define(symbol: Callable[..., Any], result: Callable[[VectorType], Any], emit: Any) -> None:
+    type_callable(symbol)(lambda _: lambda x, y: result(x) if isinstance(x, VectorType) else None)
+    for second in (VectorType, types.Number):
+        lower_builtin(symbol, VectorType, second)(emit)
+
+
+_define(operator.getitem, lambda x: x.dtype, lambda _, b, __, args: b.extract_element(*args))
+for _symbol, _name in {
+    operator.add: "add",
+    operator.sub: "sub",
+    operator.mul: "mul",
+    operator.truediv: "div",
+    operator.and_: "and_",
+    operator.or_: "or_",
+    operator.lshift: "shl",
+    operator.rshift: "ashr",
+}.items():
+    _define(_symbol, lambda x: x, _lanewise(_instruction(_name)))
+for _symbol, _name in {operator.lt: "<", operator.ge: ">=", operator.eq: "=="}.items():
+    _define(_symbol, lambda x: VectorType(types.boolean, x.width), _lanewise(_compare(_name)))
