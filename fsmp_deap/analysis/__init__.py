@@ -1,0 +1,1 @@
+"""Fronts and samples of scores: indicators, attainment, statistics and picking."""

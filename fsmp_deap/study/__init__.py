@@ -1,0 +1,1 @@
+"""Studies: from a config to stored runs, and from those to frames and a report."""

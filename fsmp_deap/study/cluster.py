@@ -1,0 +1,121 @@
+"""Running tasks on a Dask cluster. Tasks and records travel as text, so no disk is shared."""
+
+import logging
+import threading
+import time
+import uuid
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from fsmp_deap.errors import InputError, import_extra
+from fsmp_deap.study.task import Task
+from fsmp_deap.study.worker import Worker
+
+CONNECT_SECONDS = 8
+_POLL_SECONDS = 1
+
+# On a Dask worker: a process per study and thread. Searches draw on the global `random`, so
+# those that shared a process would disturb each other.
+_workers: dict[tuple[str, int], Worker] = {}
+
+
+def run_on_cluster(
+    tasks: Iterator[Task], warm_up: Task, address: str
+) -> Generator[tuple[str, str], None, None]:
+    """Yield each run's key and record as it ends. Dask gives a lost worker's runs to another."""
+    study = uuid.uuid4().hex
+    client = _connect(address)
+    running: dict[Any, Task] = {}
+    ended: SimpleQueue[Any] = SimpleQueue()
+    try:
+        _warm_up(client, study, warm_up)
+        slots, counted = 0, -float("inf")
+        while True:
+            if time.monotonic() - counted > _POLL_SECONDS:
+                slots, counted = sum(_threads(client).values()), time.monotonic()
+            for task in islice(tasks, max(4 * max(slots, 1) - len(running), 0)):
+                future = client.submit(_answer, study, task, key=f"fsmp-{study}-{task.key}")
+                future.add_done_callback(ended.put)
+                running[future] = task
+            if not running:
+                return
+            with suppress(Empty):
+                future = ended.get(timeout=_POLL_SECONDS)
+                task = running.pop(future)
+                yield task.key, _outcome(future, task)
+                future.release()
+    except OSError as error:
+        raise InputError(
+            f"the Dask scheduler at {address} was lost ({error}). "
+            "Stored runs are kept; run again to resume"
+        ) from None
+    finally:
+        with suppress(Exception):  # The cluster may be gone.
+            if client.status == "running":
+                client.cancel(list(running))
+                client.run(_release, study, on_error="ignore")
+        client.close()
+
+
+def _connect(address: str) -> Any:
+    distributed = import_extra("distributed", "dask")
+    try:
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}). "
+            "Start `dask scheduler`, and pass the address that it prints"
+        ) from None
+
+
+def _threads(client: Any) -> dict[str, int]:
+    if client.status != "running":
+        raise ConnectionError("the connection closed")
+    return client.nthreads()
+
+
+def _warm_up(client: Any, study: str, task: Task) -> None:
+    """Wait for a first worker, then compile once on each host."""
+    if not _threads(client):
+        logging.getLogger("fsmp_deap").warning("Waiting for a `dask worker` to join.")
+    while not (workers := _threads(client)):
+        time.sleep(_POLL_SECONDS / 4)
+    hosts = {address.rpartition(":")[0]: address for address in workers}
+    futures = [
+        client.submit(_answer, study, task, workers=[each], allow_other_workers=True, pure=False)
+        for each in hosts.values()
+    ]
+    for future in futures:
+        _outcome(future, task)
+
+
+def _outcome(future: Any, task: Task) -> str:
+    try:
+        return future.result()
+    except Exception as error:
+        if future.cancelled():
+            raise ConnectionError("it dropped the runs") from None
+        return task.failure(f"Dask could not run it: {type(error).__name__}: {error}")
+
+
+def _answer(study: str, task: Task) -> str:
+    slot = study, threading.get_ident()
+    if slot not in _workers:
+        # This thread has moved on from any earlier study, whose client may have been killed.
+        for earlier in [each for each in list(_workers) if each[1] == slot[1]]:
+            _close(earlier)
+        _workers[slot] = Worker()
+    return _workers[slot].answer(task)
+
+
+def _release(study: str) -> None:
+    for slot in [each for each in list(_workers) if each[0] == study]:
+        _close(slot)
+
+
+def _close(slot: tuple[str, int]) -> None:
+    if worker := _workers.pop(slot, None):
+        worker.close()

@@ -1,0 +1,63 @@
+"""The content of one run's file."""
+
+import json
+import platform
+import zlib
+from functools import cache
+from importlib import metadata
+from typing import Any, NamedTuple
+
+from fsmp_deap.study.checks import check_format
+
+RUN_FORMAT = 1
+_PACKAGES = ("fsmp-deap", "deap", "numba", "numpy", "moocore", "ortools")
+_SEAL = ',"crc32":'
+
+
+class Record(NamedTuple):
+    """`result` is a Result with its logs. `replay` has the `options` and the `columns` they gave.
+
+    `error` says why the search failed or, beside a result, why its replay did.
+    """
+
+    key: str
+    versions: dict[str, str]
+    result: dict[str, Any] | None = None
+    replay: dict[str, Any] | None = None
+    error: str | None = None
+
+    def answers(self, replay_options: dict[str, Any] | None) -> bool:
+        """Whether nothing is left to do for a study with these replay options."""
+        replayed = self.replay is not None and self.replay["options"] == replay_options
+        return self.result is not None and (replay_options is None or replayed)
+
+
+def encode(record: Record) -> str:
+    """JSON on one line, ending in a checksum of all before it."""
+    body = json.dumps({"format": RUN_FORMAT} | record._asdict(), separators=(",", ":"))[:-1]
+    return f"{body}{_SEAL}{zlib.crc32(body.encode())}}}"
+
+
+def decode(content: bytes, key: str) -> Record | None:
+    """None unless this is the whole, unchanged record of the run with this key."""
+    try:
+        document = json.loads(content)
+        found = document.pop("format")
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        return None
+    if isinstance(found, int) and found > RUN_FORMAT:
+        check_format(found, RUN_FORMAT)
+    body = content.rpartition(_SEAL.encode())[0]
+    if document.pop("crc32", None) != zlib.crc32(body) or document.get("key") != key:
+        return None
+    return Record(**document)
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in _PACKAGES:
+        found = next(iter(metadata.distributions(name=name)), None)
+        if found:
+            versions[name] = found.version
+    return versions

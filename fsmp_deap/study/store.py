@@ -1,0 +1,187 @@
+"""A study's folder: its plan, its instances and one file per run."""
+
+import json
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from fsmp_deap.errors import InputError
+from fsmp_deap.formats.instance_json import instance_from_dict, instance_to_dict
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.study.checks import check_format, place
+from fsmp_deap.study.factory import Factory
+from fsmp_deap.study.methods import Method
+from fsmp_deap.study.plan import Design, Plan, Run
+from fsmp_deap.study.record import Record, decode
+from fsmp_deap.study.shops import Shop
+
+STUDY_FORMAT = 1
+_PARTIAL = ".partial"
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.plan_path = folder / "study.json"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Hold the folder for one writer. The system frees the lock if the process dies."""
+        lock = FileLock(self.folder / "study.lock")
+        with writing(self.folder):
+            for name in ("runs", "instances"):
+                (self.folder / name).mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire(timeout=0)
+            except Timeout:
+                raise InputError(
+                    f"{self.folder}: another `fsmp run` is working in this folder; "
+                    "wait for it, or choose another with --out"
+                ) from None
+        try:
+            for leftover in (self.folder / "runs").glob(f"*{_PARTIAL}"):
+                leftover.unlink()
+            yield
+        finally:
+            lock.release()
+
+    def has_run(self, key: str) -> bool:
+        return self._run_path(key).exists()
+
+    def read_run(self, key: str) -> Record | None:
+        """None where the file is missing or damaged."""
+        path = self._run_path(key)
+        with place(path):
+            try:
+                return decode(path.read_bytes(), key)
+            except FileNotFoundError:
+                return None
+            except OSError as error:
+                raise InputError(f"cannot read it: {error.strerror}") from None
+
+    def write_run(self, key: str, text: str) -> None:
+        write_text(self._run_path(key), text)
+
+    def write_plan(self, plan: Plan) -> None:
+        if self.plan_path.exists():
+            self._check_replaceable()
+        for instance, _ in plan.shops.values():
+            path = self._instance_path(instance.fingerprint)
+            write_text(path, json.dumps(instance_to_dict(instance)))
+        document = {
+            "format": STUDY_FORMAT,
+            "design": plan.design._asdict(),
+            "instances": [
+                {"name": name, "fingerprint": shop.instance.fingerprint, "options": shop.options}
+                for name, shop in plan.shops.items()
+            ],
+            "methods": [
+                {"name": name, "sweep": each.sweep, "toolbox": each.factory and each.factory.path}
+                for name, each in plan.methods.items()
+            ],
+            "runs": plan.runs,
+        }
+        write_text(self.plan_path, json.dumps(document))
+
+    def read_plan(self) -> Plan:
+        """The plan of the last `fsmp run`. It names toolbox factories, and never loads them."""
+        if not self.plan_path.is_file():
+            raise InputError(
+                f"{self.folder}: there is no study here (no {self.plan_path.name}); "
+                "name the folder that `fsmp run` wrote"
+            )
+        with place(self.plan_path):
+            try:
+                return self._plan(json.loads(self.plan_path.read_bytes()))
+            except InputError:
+                raise
+            except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
+                raise InputError(
+                    f"the study cannot be read ({error}); run its config again, which mends "
+                    "this and keeps the finished runs"
+                ) from None
+
+    def _plan(self, document: dict[str, Any]) -> Plan:
+        check_format(document["format"], STUDY_FORMAT)
+        design = Design(**document["design"])
+        shops = {
+            each["name"]: Shop(self._instance(each["fingerprint"], each["name"]), each["options"])
+            for each in document["instances"]
+        }
+        methods = {
+            each["name"]: Method(
+                each["name"],
+                tuple(each["sweep"]),
+                Factory(each["toolbox"], {}) if each["toolbox"] else None,
+            )
+            for each in document["methods"]
+        }
+        runs = tuple(Run(*row) for row in document["runs"])
+        plan = Plan(design._replace(objectives=tuple(design.objectives)), shops, methods, runs)
+        for run in runs:
+            _check_hash(run.key)
+            plan.options(run)
+        return plan
+
+    def _check_replaceable(self) -> None:
+        try:
+            found = json.loads(self.plan_path.read_bytes())
+        except (OSError, ValueError, RecursionError):
+            return  # Damaged, and about to be mended.
+        with place(self.plan_path):
+            if not isinstance(found, dict) or "format" not in found:
+                raise InputError("this file is not a study's; choose another folder with --out")
+            check_format(found["format"], STUDY_FORMAT)
+
+    def _instance(self, fingerprint: str, name: str) -> Instance:
+        _check_hash(fingerprint)
+        instance = instance_from_dict(json.loads(self._instance_path(fingerprint).read_bytes()))
+        if instance.fingerprint != fingerprint:
+            raise ValueError(f"the stored instance {name!r} was changed")
+        return replace(instance, name=name)
+
+    def _run_path(self, key: str) -> Path:
+        return self.folder / "runs" / f"{key}.json"
+
+    def _instance_path(self, fingerprint: str) -> Path:
+        return self.folder / "instances" / f"{fingerprint[:20]}.json"
+
+
+def write_text(path: Path, text: str) -> None:
+    write_atomically(path, lambda partial: partial.write_text(text, encoding="utf-8"))
+
+
+def write_atomically(path: Path, write: Callable[[Path], object]) -> None:
+    """Whatever happens, the path holds either its old content or all of the new."""
+    partial = path.with_name(path.name + _PARTIAL)
+    try:
+        with writing(path):
+            write(partial)
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+            partial.replace(path)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot write: {error.strerror or error}. Stored runs are kept; "
+            "make room or choose another folder, and run again"
+        ) from None
+
+
+def _check_hash(text: str) -> None:
+    if not re.fullmatch("[0-9a-f]+", text):
+        raise ValueError(f"{text!r} is no key")

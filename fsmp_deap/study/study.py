@@ -1,0 +1,99 @@
+"""A stored study, opened."""
+
+from functools import cached_property, partial
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from fsmp_deap.errors import InputError, unknown
+from fsmp_deap.formats.safe_text import write_csv
+from fsmp_deap.search.result import Result
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.study.frames import UNFINISHED, gather_frames
+from fsmp_deap.study.plan import Run
+from fsmp_deap.study.store import Store, write_atomically
+from fsmp_deap.study.tables import TABLES, Tables
+
+
+class Study:
+    """The runs of a study as frames. Get one from `run_study` or `load_study`.
+
+    `runs` has a row per planned run, `fronts` a row per solution and `history` a row per logged
+    generation. `instances` maps names to instances.
+    """
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        self.folder = Path(folder).absolute()
+        self._store = Store(self.folder)
+        self._plan = self._store.read_plan()
+        self._frames = gather_frames(self._plan, self._store)
+        self._tables = Tables(self._plan, self._frames)
+        self.name: str = self._plan.design.name
+        self.instances: dict[str, Instance] = {
+            name: shop.instance for name, shop in self._plan.shops.items()
+        }
+        self.runs: pd.DataFrame = self._frames.runs
+        self.fronts: pd.DataFrame = self._frames.fronts
+        self.history: pd.DataFrame = self._frames.history
+
+    def result(self, run_id: str) -> Result:
+        """One run as `solve` returned it, with its schedules."""
+        if run_id not in self._runs_by_id:
+            raise InputError(unknown("run_id", run_id, self._runs_by_id))
+        run = self._runs_by_id[run_id]
+        record = self._store.read_run(run.key)
+        if record is None or record.result is None:
+            cause = f"failed: {record.error}" if record else "is not stored; run the study again"
+            raise InputError(f"run {run_id} {cause}")
+        return Result.from_dict(record.result, self._plan.instance(run))
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of the report's frames: budgets, normalisation, scores, best_psi, comparisons,
+        ranks, pairwise, anytime, attainment or picks.
+        """
+        if name not in TABLES:
+            raise InputError(unknown("table", name, TABLES))
+        return getattr(self._tables, name).copy()
+
+    @property
+    def notes(self) -> list[str]:
+        """Warnings for the reader, such as unequal budgets, failed runs or too few seeds."""
+        return list(self._tables.notes)
+
+    def report(self) -> Path:
+        """Write the report's page, tables and figures to the study's folder; return the page."""
+        from fsmp_deap.study.report import write_report
+
+        page = write_report(self._tables, self.folder / "report")
+        self._write_paper_comparison()
+        return page
+
+    def __repr__(self) -> str:
+        finished = int((~self.runs["status"].isin(UNFINISHED)).sum())
+        return (
+            f"<Study {self.name!r}: instances {len(self.instances)}, "
+            f"methods {len(self._plan.methods)}, runs finished {finished:,} of {len(self.runs):,}>"
+        )
+
+    @cached_property
+    def _runs_by_id(self) -> dict[str, Run]:
+        return {run.run_id: run for run in self._plan.runs}
+
+    def _write_frames(self) -> None:
+        for name in ("runs", "fronts", "history"):
+            write_atomically(self.folder / f"{name}.csv", partial(write_csv, getattr(self, name)))
+        scale = partial(write_csv, self._tables.normalisation)
+        write_atomically(self.folder / "normalisation.csv", scale)
+        self._write_paper_comparison()
+
+    def _write_paper_comparison(self) -> None:
+        if self._plan.design.paper_comparison:
+            from fsmp_deap.study.paper import write_paper_comparison
+
+            write_paper_comparison(self, self.folder)
+
+
+def load_study(folder: str | PathLike[str]) -> Study:
+    """Open the folder that `fsmp run` wrote. It needs no config and runs no user's code."""
+    return Study(folder)

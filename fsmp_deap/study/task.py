@@ -1,0 +1,133 @@
+"""One run as a line of JSON that holds all a worker needs, and how a worker carries it out."""
+
+import json
+import random
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import asdict
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import fsmp_deap
+from fsmp_deap.errors import InputError
+from fsmp_deap.formats.instance_json import instance_from_dict, instance_to_dict
+from fsmp_deap.search.result import Result
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.study.factory import Factory, accepted
+from fsmp_deap.study.plan import Plan, Run
+from fsmp_deap.study.record import Record, encode, package_versions
+from fsmp_deap.study.store import Store
+
+_KERNEL_OPTIONS = ("algorithm", "encoding", "arithmetic", "objectives", "local_search")
+
+
+class Task(NamedTuple):
+    key: str
+    message: str
+
+    def failure(self, error: str) -> str:
+        """The record of a run that took its worker down. A search stored before is kept."""
+        stored = json.loads(self.message).get("stored")
+        record = Record(*stored) if stored else Record(self.key, package_versions())
+        return encode(record._replace(error=error))
+
+
+def make_tasks(plan: Plan, runs: Iterable[Run], store: Store) -> Iterator[Task]:
+    as_text = lru_cache(maxsize=1)(lambda name: _instance_text(plan.shops[name].instance))
+    for run in runs:
+        factory = plan.methods[run.method].factory
+        stored = store.read_run(run.key)
+        content = {
+            "key": run.key,
+            "instance": as_text(run.instance),
+            "options": plan.options(run),
+            "factory": factory and asdict(factory),
+            "replay": plan.design.replay,
+            "stored": stored if stored and stored.result else None,
+        }
+        yield Task(run.key, json.dumps(content))
+
+
+def make_warm_up(plan: Plan, runs: Iterable[Run]) -> Task:
+    """A task that has one worker compile the kernels, for the others to load from the cache."""
+    kinds: dict[str, Any] = {}
+    for run in {(run.instance, run.method, run.setting): run for run in runs}.values():
+        options = {k: v for k, v in plan.options(run).items() if k in _KERNEL_OPTIONS}
+        kind = [plan.instance(run).is_crisp, options]
+        kinds[json.dumps(kind)] = kind
+    return Task("", json.dumps({"warm_up": list(kinds.values())}))
+
+
+def carry_out(message: str) -> str:
+    """Answer a task with the text of its run's file."""
+    task = json.loads(message)
+    if "warm_up" in task:
+        _warm_up(task["warm_up"])
+        return "{}"
+    record = Record(*task["stored"]) if task["stored"] else Record(task["key"], package_versions())
+    try:
+        shop = _instance(task["instance"])
+        if record.result is None:
+            record = record._replace(result=_search(shop, task["options"], task["factory"]))
+        if task["replay"] is not None:
+            record = record._replace(replay=_replay(shop, record, task["replay"]))
+    except InputError as error:
+        return encode(record._replace(error=str(error)))
+    except (Exception, SystemExit, KeyboardInterrupt) as error:
+        summary = f"{type(error).__name__}: {error}"
+        return encode(record._replace(error=f"{summary}\n{traceback.format_exc()}"))
+    return encode(record._replace(error=None))
+
+
+def _search(shop: Instance, options: dict[str, Any], factory: Any) -> dict[str, Any]:
+    if factory is None:
+        result = fsmp_deap.solve(shop, progress=False, **options)
+    else:
+        with Factory(**factory).loaded() as make_toolbox:
+            # A factory that draws numbers must not depend on the runs that came before it.
+            random.seed(options["seed"])
+            np.random.seed(options["seed"] % 2**32)
+            toolbox = make_toolbox(shop, **accepted(make_toolbox, options))
+            if toolbox is None:
+                raise InputError(f"{factory['path']} returned nothing; it must return the toolbox")
+            result = fsmp_deap.solve(shop, toolbox=toolbox, progress=False, **options)
+    if result.status == "interrupted":
+        raise InputError("the search was interrupted")
+    document = result.to_dict(logs=True)
+    history = document["history"]
+    document["history"] = [row for row in history[:-1] if _is_logged(row[0])] + history[-1:]
+    return document
+
+
+def _is_logged(generation: int) -> bool:
+    """Generations with two significant digits. All runs keep the same, so rows can be averaged."""
+    return len(str(generation).rstrip("0")) <= 2
+
+
+def _replay(shop: Instance, record: Record, options: dict[str, Any]) -> dict[str, Any]:
+    solutions = Result.from_dict(record.result or {}, shop).solutions
+    summary = fsmp_deap.simulate(shop, [each.schedule for each in solutions], **options).summary
+    own = summary.select_dtypes("number").drop(
+        columns=["e_left", "e_right", "spread"], errors="ignore"
+    )
+    return {"options": options, "columns": own.to_dict("list")}
+
+
+def _warm_up(kinds: list[Any]) -> None:
+    shop = fsmp_deap.generate(4, [2, 2], seed=0)
+    for crisp, options in kinds:
+        with suppress(Exception):  # The runs themselves will say what is wrong.
+            small = shop.crisp() if crisp else shop
+            fsmp_deap.solve(small, population=4, evaluations=200, seed=0, progress=False, **options)
+
+
+def _instance_text(shop: Instance) -> str:
+    return json.dumps(instance_to_dict(shop))
+
+
+@lru_cache(maxsize=4)
+def _instance(text: str) -> Instance:
+    return instance_from_dict(json.loads(text))
