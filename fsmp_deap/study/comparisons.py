@@ -11,7 +11,6 @@ from fsmp_deap.analysis.indicators import INDICATORS, SMALLER_IS_BETTER
 from fsmp_deap.study.plan import Plan
 from fsmp_deap.study.samples import tidy
 
-MARKS = {"better": "+", "worse": "−", "not different": "=", "all ties": "="}
 FRIEDMAN_INSTANCES = 3
 PSI_MEASURE = "psi, "  # Followed by the setting.
 
@@ -38,7 +37,7 @@ def per_instance(plan: Plan, scores: pd.DataFrame, best_psi: pd.DataFrame) -> pd
             row |= {"feasible": int(found[methods == method].sum())}
             rows.append(row | {"q1": q1, "median": median, "q3": q3} | tests[method])
     summary = ["measure", *labels, "seeds", "feasible", "q1", "median", "q3"]
-    return tidy(rows, [*summary, "a12", "p", "p_holm", "mark", "verdict"])
+    return tidy(rows, [*summary, "a12", "p", "p_holm", "verdict"])
 
 
 def ranks(plan: Plan, comparisons: pd.DataFrame) -> pd.DataFrame:
@@ -91,7 +90,7 @@ def _sign(measure: object) -> int:
 
 def _against_baseline(plan: Plan, samples: dict[str, np.ndarray]) -> dict[str, dict[str, Any]]:
     baseline = plan.design.baseline
-    untested = {"a12": 0.5, "p": 1.0, "p_holm": 1.0, "mark": ""}
+    untested = {"a12": 0.5, "p": 1.0, "p_holm": 1.0}
     if baseline not in samples:
         return dict.fromkeys(samples, untested | {"verdict": "no baseline runs"})
     others = [method for method in samples if method != baseline]
@@ -107,7 +106,6 @@ def _against_baseline(plan: Plan, samples: dict[str, np.ndarray]) -> dict[str, d
             "a12": statistics.a12(samples[method], samples[baseline]),
             "p": outcome.p,
             "p_holm": p_holm,
-            "mark": MARKS.get(verdict, "?"),
             "verdict": verdict,
         }
     return tests

@@ -23,6 +23,10 @@ from typing import Any
 from fsmp_deap.errors import InputError, unknown
 
 _PACKAGE = __name__.partition(".")[0]
+_RUN_OPTIONS = (
+    "algorithm", "evaluations", "generations", "time_limit", "population", "crossover_rate", "seed",
+    "workers",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -49,11 +53,17 @@ class Factory:
 
 
 def accepted(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:
-    """Those of the options that the function's signature takes."""
+    """Those of the options that the function's signature takes.
+
+    `**options` takes all that can be handed on to `psi_toolbox` or `nsga2_toolbox`.
+    """
     parameters = inspect.signature(function).parameters
-    if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
-        return options
-    return {name: value for name, value in options.items() if name in parameters}
+    open_ended = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    return {
+        name: value
+        for name, value in options.items()
+        if name in parameters or (open_ended and name not in _RUN_OPTIONS)
+    }
 
 
 def find_factory(path: str, folder: Path) -> Factory:

@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from fsmp_deap.errors import InputError, unknown
-from fsmp_deap.formats.safe_text import write_csv
+from fsmp_deap.formats.safe_text import write_frame
 from fsmp_deap.search.result import Result
 from fsmp_deap.shop.instance import Instance
+from fsmp_deap.study import fairness
 from fsmp_deap.study.frames import UNFINISHED, gather_frames
 from fsmp_deap.study.plan import Run
 from fsmp_deap.study.store import Store, write_atomically
@@ -63,7 +64,7 @@ class Study:
 
     def report(self) -> Path:
         """Write the report's page, tables and figures to the study's folder; return the page."""
-        from fsmp_deap.study.report import write_report
+        from fsmp_deap.study.report.page import write_report
 
         page = write_report(self._tables, self.folder / "report")
         self._write_paper_comparison()
@@ -80,11 +81,20 @@ class Study:
     def _runs_by_id(self) -> dict[str, Run]:
         return {run.run_id: run for run in self._plan.runs}
 
+    def _design_notes(self) -> list[str]:
+        """The notes that need no statistics."""
+        return fairness.notes(self._tables.samples)
+
     def _write_frames(self) -> None:
-        for name in ("runs", "fronts", "history"):
-            write_atomically(self.folder / f"{name}.csv", partial(write_csv, getattr(self, name)))
-        scale = partial(write_csv, self._tables.normalisation)
-        write_atomically(self.folder / "normalisation.csv", scale)
+        writers = {
+            "runs": partial(write_frame, frame=self.runs),
+            "fronts": partial(write_frame, frame=self.fronts),
+            "normalisation": partial(write_frame, frame=self._tables.normalisation),
+            # By far the longest, and free of users' text.
+            "history": partial(self.history.to_csv, index=False, lineterminator="\n"),
+        }
+        for name, write in writers.items():
+            write_atomically(self.folder / f"{name}.csv", write)
         self._write_paper_comparison()
 
     def _write_paper_comparison(self) -> None:
