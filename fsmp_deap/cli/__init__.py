@@ -5,12 +5,14 @@ from typing import Annotated
 import typer
 
 import fsmp_deap
-from fsmp_deap.cli import evaluate, generate, show
-from fsmp_deap.cli.common import guarded
+from fsmp_deap.cli import evaluate, generate, show, study
+from fsmp_deap.cli.common import Command, guarded
 
-COMMANDS = [
+COMMANDS: list[Command] = [
     evaluate.evaluate,
     show.show,
+    study.run,
+    study.report,
     generate.generate,
     generate.fuzzify,
 ]

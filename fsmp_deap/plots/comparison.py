@@ -1,6 +1,7 @@
 """Figures that set methods side by side. `order` lists all methods, and fixes each one's look."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -120,7 +121,7 @@ def _name_rows(ax: Axes, methods: list[str]) -> None:
     ax.set_ylim(len(methods) - 0.4, -0.6)
 
 
-def _staircase(ax: Axes, corners: np.ndarray, far: np.ndarray, **look: object) -> None:
+def _staircase(ax: Axes, corners: np.ndarray, far: np.ndarray, **look: Any) -> None:
     x, y = corners.T
     ax.step([x[0], *x, far[0]], [far[1], *y, y[-1]], where="post", **look)
 

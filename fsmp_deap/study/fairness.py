@@ -40,8 +40,9 @@ def _unfinished(samples: Samples) -> Iterator[str]:
     runs = samples.frames.runs
     for status in UNFINISHED:
         if len(found := runs[runs["status"] == status]):
+            methods = listing(found["method"].unique())
             yield (
-                f"Runs {status}: {len(found)} of {len(runs)}, in {listing(found['method'].unique())}. "
+                f"Runs {status}: {len(found)} of {len(runs)}, in {methods}. "
                 "Their seeds are left out of those methods' scores. Run the study again."
             )
 

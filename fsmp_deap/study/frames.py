@@ -49,7 +49,7 @@ class Frames(NamedTuple):
 
 def gather_frames(plan: Plan, store: Store) -> Frames:
     rows, solutions, histories, traces, replays = [], {}, {}, {}, {}
-    seen = defaultdict(list)
+    seen: dict[Any, list[np.ndarray]] = defaultdict(list)
     replay_names: list[str] = []
     for run in plan.runs:
         record = store.read_run(run.key)

@@ -19,7 +19,7 @@ from fsmp_deap.study.plan import Plan
 class Sample(NamedTuple):
     """`runs` are rows of the runs frame. `offered` has (Eᴸ, Eᴿ) of all that they returned.
 
-    `front` has the feasible, non-dominated ones in the study's objectives, and `padded` their flags.
+    `front` has the feasible, non-dominated ones in the study's objectives, `padded` their flags.
     """
 
     instance: str

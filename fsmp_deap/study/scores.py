@@ -113,7 +113,7 @@ def picks(samples: Samples) -> pd.DataFrame:
         ends = np.concatenate([sample.offered for sample in samples.on(name)])
         offered = pd.DataFrame(ends, columns=["e_left", "e_right"])
         for epsilon in dict.fromkeys(target.epsilon for target in targets(samples, name)):
-            if (excess(*ends.T, epsilon) == 0).any():
+            if (excess(offered.e_left, offered.e_right, epsilon) == 0).any():
                 ranges = delta_ranges(offered, epsilon=epsilon, z_bounds=samples.z_bounds[name])
                 rows += ranges.assign(instance=name, epsilon=epsilon).to_dict("records")
     columns = ["instance", "epsilon", "delta_from", "delta_to", "e_left", "e_right", "spread"]

@@ -108,11 +108,10 @@ def _is_logged(generation: int) -> bool:
 
 
 def _replay(shop: Instance, record: Record, options: dict[str, Any]) -> dict[str, Any]:
-    solutions = Result.from_dict(record.result or {}, shop).solutions
-    summary = fsmp_deap.simulate(shop, [each.schedule for each in solutions], **options).summary
-    own = summary.select_dtypes("number").drop(
-        columns=["e_left", "e_right", "spread"], errors="ignore"
-    )
+    summary = fsmp_deap.simulate(
+        shop, Result.from_dict(record.result or {}, shop), **options
+    ).summary
+    own = summary.drop(columns=["schedule", "e_left", "e_right"])
     return {"options": options, "columns": own.to_dict("list")}
 
 

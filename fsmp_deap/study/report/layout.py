@@ -102,7 +102,10 @@ def ranks(tables: Tables) -> Table:
         is_best = row.mean_rank == best[row.measure]
         cells[label, row.method] = Cell(f"{row.mean_rank:.2f}", best=is_best)
         tested = row.verdict in ("different", "not different")
-        tests[label] = [Cell(str(row.instances)), Cell(_p(row.friedman_p) if tested else row.verdict)]
+        tests[label] = [
+            Cell(str(row.instances)),
+            Cell(_p(row.friedman_p) if tested else row.verdict),
+        ]
     caption = "Mean rank of the medians across instances (1 is best), and Friedman's test."
     table = _grid("ranks", caption, "Measure", cells, tables)
     rows = [row + tests[row[0].text] for row in table.rows]

@@ -1,0 +1,100 @@
+"""`fsmp run` and `fsmp report`."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fsmp_deap.cli.common import (
+    FAILED,
+    INTERRUPTED,
+    JsonFlag,
+    fail,
+    print_json,
+    print_table,
+    printable,
+)
+
+_log = logging.getLogger("fsmp_deap")
+
+
+def run(
+    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The study's TOML file.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The study's folder; results/NAME by default."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes; one per core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="List the work, and do none of it.")
+    ] = False,
+    json: JsonFlag = False,
+) -> None:
+    """Run a study. Run it again to do only what is missing."""
+    if dry_run:
+        return _list_work(config, out, json)
+    from fsmp_deap.study.runner import run_study
+
+    try:
+        study = run_study(config, out, workers=workers, scheduler=scheduler)
+    except KeyboardInterrupt:
+        fail("interrupted; finished runs are stored, and the same command resumes", INTERRUPTED)
+    runs, notes, budgets = study.runs, study._design_notes(), study.table("budgets")
+    failed = runs[runs["status"] == "failed"]
+    _warn(notes)
+    if json:
+        summary = {"folder": str(study.folder), "runs": len(runs), "failed": len(failed)}
+        print_json(summary | {"budgets": budgets.to_dict("records"), "notes": notes})
+    else:
+        spent = budgets.astype({"evaluations_median": int})
+        columns = ["method", "runs_per_seed", "evaluations_median", "seconds_median"]
+        print_table(
+            ["method", "runs a seed", "evaluations a seed", "seconds a seed"],
+            spent[columns].to_numpy().tolist(),
+            f"{study.name}: {len(runs) - len(failed):,} of {len(runs):,} runs finished",
+        )
+        print(f"The frames are in {study.folder}; `fsmp report` on it adds tables and figures.")
+    if len(failed):
+        first = failed.iloc[0]
+        where = f"{first['method']!r} on {first['instance']!r}"
+        fail(printable(f"the first run that failed is {where}: {first['error']}"), FAILED)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `fsmp run` wrote.")],
+    json: JsonFlag = False,
+) -> None:
+    """Write tables, figures and one HTML page from a study's stored runs."""
+    from fsmp_deap.study.study import load_study
+
+    study = load_study(folder)
+    page = study.report()
+    _warn(study.notes)
+    if json:
+        print_json({"page": str(page), "notes": study.notes})
+    else:
+        print(f"The report is {page}, with its tables and figures beside it.")
+
+
+def _list_work(config: Path, out: Path | None, json: bool) -> None:
+    from fsmp_deap.study.runner import list_work
+
+    folder, work = list_work(config, out)
+    total, to_do = int(work["runs"].sum()), int(work["to_do"].sum())
+    if json:
+        rows = work.to_dict("records")
+        print_json({"folder": str(folder), "runs": total, "to_do": to_do, "work": rows})
+    else:
+        print_table(["instance", "method", "runs", "to do"], work.to_numpy().tolist())
+        print(f"{to_do:,} of {total:,} runs to do in {folder}")
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        _log.warning("%s", printable(note))
