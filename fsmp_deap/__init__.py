@@ -35,9 +35,11 @@ _PUBLIC = {
     "read": "formats.reader",
     "read_schedule": "formats.schedules",
     "run_study": "study.runner",
+    "save": "plots.output",
     "simulate": "shop.replay",
     "solve": "search.solver",
     "write": "formats.writer",
+    "write_schedule": "formats.schedules",
 }
 
 __all__ = list(_PUBLIC)

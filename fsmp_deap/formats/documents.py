@@ -18,6 +18,10 @@ _MAX_VALUES = 5 * LIMITS["processing times"]
 _TOO_DEEP = f"the data is nested more than {MAX_DEPTH} deep, far more than any shop or schedule"
 
 
+def is_json(text: str, suffix: str) -> bool:
+    return suffix.lower() == ".json" or bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text))
+
+
 def parse_json(text: str) -> Any:
     # Counted in the text, since parsed data takes many times the memory.
     check_count("jobs", text.count('"times":'))

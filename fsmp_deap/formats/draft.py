@@ -10,6 +10,7 @@ from fsmp_deap.errors import InputError, listing, unknown
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.times import ZERO, Time
+from fsmp_deap.formats.vocabulary import MACHINE_NAME
 from fsmp_deap.fuzzy.shape import STRAIGHT, Shape
 from fsmp_deap.shop.instance import Instance, Stage, machine_names
 from fsmp_deap.shop.limits import check_count
@@ -92,6 +93,8 @@ class Draft:
         if counts is None:
             if missing := [stage.name for stage in self.stages if stage.machines is None]:
                 example = ",".join(str(stage.count or 2) for stage in self.stages)
+                if all(map(MACHINE_NAME.fullmatch, names)):
+                    example = "1 if each is a stage, or counts that add up to the machines"
                 raise InputError(
                     f"the file does not say how many machines stage {listing(missing)} has; "
                     f"give a count per stage, such as --machines {example}"

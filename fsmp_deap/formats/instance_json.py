@@ -209,7 +209,8 @@ def _shown(value: Any) -> str:
 def _stage_entry(stage: Stage) -> dict[str, Any]:
     count = len(stage.machines)
     counted = stage.machines == machine_names(stage.name, count)
-    entry = {"name": stage.name, "machines": count if counted else list(stage.machines)}
+    entry: dict[str, Any] = {"name": stage.name}
+    entry["machines"] = count if counted else list(stage.machines)
     if stage.available.any():
         entry["available"] = [_numbers(time) for time in stage.available.tolist()]
     return entry

@@ -3,16 +3,15 @@
 import re
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.draft import Draft, StageDraft
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions, parse_machines
+from fsmp_deap.formats.tables.rows import Row, text_lines
 from fsmp_deap.formats.times import to_time
 from fsmp_deap.shop.limits import LIMITS, check_count
 
-_LINE = re.compile(r"[^\n]*\n?")
 _LABEL = re.compile(
     r"(?i)^(n|m|s|(number of |no\.? of )?(jobs|stages|machines)( per stage)?)\s*[:=]\s*(?=\d)"
 )
@@ -25,22 +24,17 @@ _ROWS = {
 _ASK = "say --layout job-rows or --layout stage-rows"
 
 
-class Line(NamedTuple):
-    number: int
-    cells: list[str]
-
-
 @dataclass
 class _Block:
     """One instance of a file that may hold several."""
 
     caption: str = ""
-    lines: list[Line] = field(default_factory=list)
+    lines: list[Row] = field(default_factory=list)
 
 
 def has_size_header(text: str) -> bool:
     """Whether the first numbers are the counts of jobs and stages rather than a table's row."""
-    block = _blocks("".join(m[0] for m in islice(_LINE.finditer(text, 0, 200_000), 60)))[0]
+    block = _blocks("".join(islice(text_lines(text[:200_000]), 60)))[0]
     if len(block.lines) < 2 or not all(cell.isdecimal() for cell in block.lines[0].cells):
         return False
     first, *rest = (len(line.cells) for line in block.lines)
@@ -68,7 +62,7 @@ def benchmark_draft(text: str, options: ReadOptions, notes: Notes) -> Draft:
         check_count("stages", stages)
     lines, counts = block.lines[1 + split :], None
     if len(head) == 2 + stages and not block.caption and not _shapes(lines, jobs, stages)[1:]:
-        counts = None if stages == 3 else Line(block.lines[split].number, head[2:])
+        counts = None if stages == 3 else Row(block.lines[split].number, head[2:])
     if not counts and lines and _starts_with_counts(lines, jobs, stages):
         counts, lines = lines[0], lines[1:]
     taillard = len(head) == 5 or "number of jobs" in block.caption.lower()
@@ -85,31 +79,10 @@ def benchmark_draft(text: str, options: ReadOptions, notes: Notes) -> Draft:
     return _draft(lines, jobs, stages, layout, machines)
 
 
-def bare_draft(lines: list[Line], options: ReadOptions, notes: Notes) -> Draft:
-    """A matrix of crisp times with no header at all."""
-    rows, width = len(lines), len(lines[0].cells)
-    sizes = {"job-rows": (rows, width), "stage-rows": (width, rows), "pairs": (rows, width // 2)}
-    layout = options.layout
-    if layout not in sizes:
-        given = len(options.machines or ())
-        if given < 2 or rows == width or given not in (rows, width):
-            raise InputError(
-                f"a matrix of {rows} × {width} numbers with no header is ambiguous: its rows may "
-                f"be jobs or stages; {_ASK}, and give the machines per stage with --machines"
-            )
-        layout = "job-rows" if given == width else "stage-rows"
-        notes.warn(f"read as {_ROWS[layout]}, since --machines gives {given} stages")
-    jobs, stages = sizes[layout]
-    check_count("jobs", jobs)
-    check_count("stages", stages)
-    _check_rows(lines, *_shape(layout, jobs, stages), f"row {lines[0].number}")
-    return _draft(lines, jobs, stages, layout, None)
-
-
 def _blocks(text: str) -> list[_Block]:
     blocks, cells_seen = [_Block()], 0
-    for number, match in enumerate(_LINE.finditer(text), 1):
-        line = _LABEL.sub("", re.split("#|//|%", match[0], maxsplit=1)[0].strip())
+    for number, whole in enumerate(text_lines(text), 1):
+        line = _LABEL.sub("", re.split("#|//|%", whole, maxsplit=1)[0].strip())
         spaced = re.search(r"\d[\s;]+\d", line)
         cells = (
             line.replace(";" if spaced else ",", " ").replace(";", " ").replace('"', " ").split()
@@ -118,7 +91,7 @@ def _blocks(text: str) -> list[_Block]:
             continue
         sample = cells[:8]
         if 2 * sum(bool(_NUMBER.match(cell)) for cell in sample) >= len(sample) + (len(sample) < 3):
-            blocks[-1].lines.append(Line(number, cells))
+            blocks[-1].lines.append(Row(number, cells))
             cells_seen += len(cells)
             check_count("processing times", cells_seen // 2)
             if len(blocks[-1].lines) in (2, LIMITS["jobs"] + 4):
@@ -130,7 +103,7 @@ def _blocks(text: str) -> list[_Block]:
     return [block for block in blocks if block.lines] or blocks[:1]
 
 
-def _check_claim(lines: list[Line]) -> None:
+def _check_claim(lines: list[Row]) -> None:
     """Refuse a shop over the limits before the rest of it is split into cells."""
     first = lines[0].cells
     with at(f"row {lines[0].number}"):
@@ -156,24 +129,24 @@ def _shape(layout: str, jobs: int, stages: int) -> tuple[int, int]:
     )
 
 
-def _shapes(lines: list[Line], jobs: int, stages: int) -> list[str]:
+def _shapes(lines: list[Row], jobs: int, stages: int) -> list[str]:
     """The layouts that these rows fit."""
     widths = {len(line.cells) for line in lines}
     return [x for x in _ROWS if {(len(lines), w) for w in widths} == {_shape(x, jobs, stages)}]
 
 
-def _starts_with_counts(lines: list[Line], jobs: int, stages: int) -> bool:
+def _starts_with_counts(lines: list[Row], jobs: int, stages: int) -> bool:
     if len(lines[0].cells) != stages or _shapes(lines, jobs, stages):
         return False
     return bool(_shapes(lines[1:], jobs, stages)) or _could_be_counts(lines[0])
 
 
-def _could_be_counts(line: Line) -> bool:
+def _could_be_counts(line: Row) -> bool:
     return all(re.fullmatch("[1-9]|10", cell) for cell in line.cells)
 
 
 def _layout(
-    lines: list[Line], jobs: int, stages: int, given: str | None, usual: str | None, notes: Notes
+    lines: list[Row], jobs: int, stages: int, given: str | None, usual: str | None, notes: Notes
 ) -> str:
     fitting, sizes = _shapes(lines, jobs, stages), f"{jobs} jobs and {stages} stages"
     if not fitting:
@@ -200,7 +173,7 @@ def _layout(
     return usual
 
 
-def _check_rows(lines: list[Line], rows: int, width: int, reason: str) -> None:
+def _check_rows(lines: list[Row], rows: int, width: int, reason: str) -> None:
     for line in lines:
         if len(line.cells) != width:
             raise InputError(
@@ -211,7 +184,7 @@ def _check_rows(lines: list[Line], rows: int, width: int, reason: str) -> None:
 
 
 def _draft(
-    lines: list[Line], jobs: int, stages: int, layout: str, machines: tuple[int, ...] | None
+    lines: list[Row], jobs: int, stages: int, layout: str, machines: tuple[int, ...] | None
 ) -> Draft:
     cells = [(line.number, cell) for line in lines for cell in line.cells]
     if layout == "pairs":

@@ -1,51 +1,113 @@
-"""`read`: any source of a shop, told by its content."""
+"""`read`: a shop from any source, whose kind is told by its content."""
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.decoding import decode
-from fsmp_deap.formats.documents import parse_json, parse_toml
+from fsmp_deap.formats.documents import is_json, parse_json, parse_toml
 from fsmp_deap.formats.draft import Draft
 from fsmp_deap.formats.files import read_bytes
 from fsmp_deap.formats.instance_json import document_draft
 from fsmp_deap.formats.matrix import benchmark_draft, has_size_header
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions
+from fsmp_deap.formats.tables.cells import TimeReader
+from fsmp_deap.formats.tables.delimited import split_rows
+from fsmp_deap.formats.tables.filling import Filling
+from fsmp_deap.formats.tables.frame import frame_rows, is_frame, record_rows
+from fsmp_deap.formats.tables.grid import read_grid
+from fsmp_deap.formats.tables.header import find_table
+from fsmp_deap.formats.tables.long import long_draft
+from fsmp_deap.formats.tables.long_columns import is_long
+from fsmp_deap.formats.tables.rows import Row
+from fsmp_deap.formats.tables.wide import wide_draft
+from fsmp_deap.formats.tables.workbook import is_workbook, sheet_rows
 from fsmp_deap.shop.instance import Instance
 
 BUILT_IN = ("qiang2004",)
+_TOML = re.compile(r"(?m)^[ \t]*(\[\[\s*(jobs|stages)\s*\]\]|(jobs|stages)\s*=\s*\[)")
 
 
 def read(source: Any, **options: Any) -> Instance:
-    """Read a shop."""
-    checked, notes = ReadOptions.from_options(options), Notes()
-    is_path = isinstance(source, str | os.PathLike)
-    label = os.fspath(source) if is_path else f"the {type(source).__name__}"
+    """Read a shop from a path, an open file, a DataFrame, a dict or the name "qiang2004".
+
+    A file may be JSON, TOML, CSV, TSV, xlsx or benchmark text. The options say what it does not:
+
+    machines: the count per stage, such as [3, 2].
+    shape: the exponents of the left and the right side, such as (0.5, 2).
+    notation: whether four numbers are "lr" (a₁, a₂, β₁, β₂) or the "points" of a trapezoid.
+    layout: "long", "job-rows", "stage-rows", "machine-columns" or "pairs".
+    sheet: the worksheet's name or number, or the instance in a benchmark file of several.
+    columns: headings by role, such as {"job": "Lot", "time": "Minutes"}.
+    stages: the stages in the order that jobs pass them.
+    decimal: "point" or "comma".
+    charset: the text encoding.
+
+    What was inferred goes to the logger "fsmp_deap". Bad input raises InputError.
+    """
+    checked, notes, label = ReadOptions.from_options(options), Notes(), source_label(source)
     with at(label):
-        shop = _draft(source, checked, notes).build(
-            Path(label).stem if is_path else "shop", checked, notes
-        )
+        name = Path(label).stem if isinstance(source, str | os.PathLike) else "shop"
+        shop = _draft(source, checked, notes).build(name, checked, notes)
     notes.log(label)
     return shop
 
 
+def source_label(source: Any) -> str:
+    """What messages call a source."""
+    if isinstance(source, str | os.PathLike):
+        return os.fsdecode(source)
+    return f"the {type(source).__name__}"
+
+
 def _draft(source: Any, options: ReadOptions, notes: Notes) -> Draft:
-    if isinstance(source, Mapping):
-        return document_draft(source, options, notes)
-    if source in BUILT_IN:
-        content = (files("fsmp_deap") / "data" / f"{source}.json").read_bytes()
-    else:
-        content = read_bytes(source)
-    text = decode(content, options.charset, notes)
-    if re.match(r"\s*\{", text):
-        return document_draft(parse_json(text), options, notes)
-    if Path(source).suffix == ".toml":
+    if isinstance(source, Instance):
+        raise InputError("this is a shop already; use it as it is")
+    if is_frame(source):
+        return _table_draft(frame_rows(source), "", options, notes)
+    if isinstance(source, Mapping | list) or hasattr(source, "tolist"):
+        return _data_draft(source, options, notes)
+    content = _content(source)
+    if is_workbook(content):
+        rows, sheet = sheet_rows(content, options.sheet, notes)
+        with at(f"sheet {sheet!r}"):
+            return _table_draft(rows, "", options, notes)
+    text, suffix = decode(content, options.charset, notes), Path(source_label(source)).suffix
+    if is_json(text, suffix):
+        return _data_draft(parse_json(text), options, notes)
+    if suffix.lower() == ".toml" or _TOML.search(text, 0, 100_000):
         return document_draft(parse_toml(text), options, notes)
-    if has_size_header(text):
+    if options.layout != "long" and has_size_header(text):
         return benchmark_draft(text, options, notes)
-    raise InputError("not a known format")
+    return _table_draft(*split_rows(text), options, notes)
+
+
+def _content(source: Any) -> bytes:
+    if isinstance(source, str) and source in BUILT_IN:
+        return (files("fsmp_deap") / "data" / f"{source}.json").read_bytes()
+    return read_bytes(source)
+
+
+def _data_draft(data: Any, options: ReadOptions, notes: Notes) -> Draft:
+    data = data.tolist() if hasattr(data, "tolist") else data
+    if (
+        isinstance(data, list)
+        and data
+        and all(isinstance(row, list | tuple | dict) for row in data)
+    ):
+        return _table_draft(record_rows(data), "", options, notes)
+    return document_draft(data, options, notes)
+
+
+def _table_draft(rows: Iterator[Row], separator: str, options: ReadOptions, notes: Notes) -> Draft:
+    """`separator` is empty where the cells never were one text."""
+    table = find_table(rows, options.columns, notes)
+    filling = Filling(TimeReader(options, separator, notes), notes)
+    if is_long(table, options):
+        return long_draft(table, filling, options, notes)
+    return wide_draft(*read_grid(table, separator, options, notes), filling, options, notes)

@@ -9,6 +9,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fsmp_deap.errors import InputError
@@ -26,6 +27,24 @@ def protect(text: str) -> str:
 
 def unprotect(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def output_suffix(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".json", ".csv", ".tsv", ".xlsx"):
+        raise InputError(f"{path}: end the name in .json, .csv, .tsv or .xlsx, to say the format")
+    return suffix
+
+
+def write_table(
+    path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]], sheet: str
+) -> None:
+    """Write .csv, .tsv or .xlsx, as the name says."""
+    suffix = output_suffix(path)
+    if suffix == ".xlsx":
+        write_xlsx(path, header, rows, sheet)
+    else:
+        write_csv(path, header, rows, "\t" if suffix == ".tsv" else ",")
 
 
 def write_csv(

@@ -1,23 +1,60 @@
 """Schedules from and to files."""
 
-import os
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from fsmp_deap.formats.decoding import decode
-from fsmp_deap.formats.documents import parse_json
-from fsmp_deap.formats.files import read_bytes
+from fsmp_deap.formats.documents import is_json, parse_json, write_json
+from fsmp_deap.formats.files import PathLike, read_bytes
 from fsmp_deap.formats.notes import Notes, at
+from fsmp_deap.formats.reader import source_label
+from fsmp_deap.formats.safe_text import output_suffix, write_table
 from fsmp_deap.formats.schedule_json import document_schedule
+from fsmp_deap.formats.schedule_table import HEADER, operation_rows, table_schedule
+from fsmp_deap.formats.tables.delimited import split_rows
+from fsmp_deap.formats.tables.frame import frame_rows, is_frame
+from fsmp_deap.formats.tables.workbook import is_workbook, sheet_rows
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.schedule import Schedule
+from fsmp_deap.shop.schedule import Schedule, as_schedule
 
 
 def read_schedule(source: Any, shop: Instance, *, solution: int | None = None) -> Schedule:
-    """Read a schedule, and check it against the shop."""
-    notes, label = Notes(), os.fspath(source)
+    """Read a schedule, and check that it fits the shop.
+
+    The source is a schedule or a result (JSON or a dict), or an operation table (CSV, xlsx or a
+    DataFrame). `solution` picks from a result, counted from 1; the default is the first.
+    """
+    notes, label = Notes(), source_label(source)
     with at(label):
-        document = parse_json(decode(read_bytes(source), None, notes))
-        schedule = document_schedule(document, shop, solution, notes)
+        schedule = _schedule(source, shop, solution, notes)
         schedule.indices(shop)
     notes.log(label)
     return schedule
+
+
+def write_schedule(
+    shop: Instance, schedule: Any, path: PathLike, *, arithmetic: str = "eei"
+) -> None:
+    """Write a Schedule or a Solution as .json, or as an operation table in .csv, .tsv or .xlsx."""
+    schedule = as_schedule(schedule)
+    schedule.indices(shop)
+    if output_suffix(path) == ".json":
+        write_json(path, schedule.to_dict(shop))
+    else:
+        write_table(path, HEADER, operation_rows(shop, schedule, arithmetic), "Operations")
+
+
+def _schedule(source: Any, shop: Instance, solution: int | None, notes: Notes) -> Schedule:
+    if isinstance(source, Mapping | list):
+        return document_schedule(source, shop, solution, notes)
+    if is_frame(source):
+        return table_schedule(frame_rows(source), "", shop, notes)
+    content = read_bytes(source)
+    if is_workbook(content):
+        rows, _ = sheet_rows(content, None, notes, preferred="Operations")
+        return table_schedule(rows, "", shop, notes)
+    text = decode(content, None, notes)
+    if is_json(text, Path(source_label(source)).suffix):
+        return document_schedule(parse_json(text), shop, solution, notes)
+    return table_schedule(*split_rows(text), shop, notes)

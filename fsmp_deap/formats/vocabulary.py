@@ -62,6 +62,15 @@ UNITS = {
     }.items()
     for word in words.split()
 }
+JOB_NAME = re.compile(r"(?i)(j|job|task|order|工件|任务|作业)[ _-]?\d+")
+STAGE_NAME = re.compile(r"(?i)(s|st|stage|station|op|operation|工序|阶段)[ _-]?\d+|stage[ _-]\w+")
+MACHINE_NAME = re.compile(r"(?i)(m|mc|mach|machine|机器|设备)[ _-]?\d+([ _.,-]\d+)?")
+_INDEX = re.compile(r"(unnamed\d+|index|idx|id|no|nr|sno|row|name|level0|序号|编号)?")
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|合计|总计)[:：]?")
+_REMARK = re.compile(
+    r"(due|deadline|priority|weight|comment|remark|description|customer|quantity|total)"
+    r"(s|date|time|name)*|notes?|qty|sum|units?|cost|date|status|[dw]j|备注|交货期|权重|优先级|合计"
+)
 
 
 def words(heading: str) -> list[str]:
@@ -98,3 +107,24 @@ def ranked_role(heading: str) -> tuple[str, int] | None:
 def role_named(heading: str) -> str | None:
     found = ranked_role(heading)
     return found[0] if found else None
+
+
+def is_index(heading: str) -> bool:
+    """Whether a column only numbers or labels the rows."""
+    return bool(_INDEX.fullmatch(key(heading)))
+
+
+def is_remark(heading: str) -> bool:
+    """Whether a column is one that shops' tables often have, and that holds no processing time."""
+    return bool(_REMARK.fullmatch(key(_BRACKETS.sub("", heading))))
+
+
+def is_total(label: str) -> bool:
+    return len(label) < 20 and bool(_TOTAL.fullmatch(label))
+
+
+@lru_cache(maxsize=4096)
+def heading_unit(heading: str) -> str | None:
+    """The unit of a heading such as `Cut (min)`."""
+    match = re.search(r"[(\[（](\w+)[)\]）]\W*$", heading)
+    return UNITS.get(match[1].casefold()) if match else None

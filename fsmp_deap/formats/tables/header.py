@@ -1,0 +1,228 @@
+"""Finding the header among titles, and the body among footnotes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from fsmp_deap.errors import InputError, unknown
+from fsmp_deap.formats.notes import Notes
+from fsmp_deap.formats.tables.rows import Row, counts_up, looks_like_time
+from fsmp_deap.formats.vocabulary import (
+    MACHINE_NAME,
+    PARTS,
+    UNITS,
+    is_total,
+    key,
+    ranked_role,
+    role_named,
+)
+
+_SAMPLE = 100
+_FOOTNOTE = re.compile(
+    r"(?i)[*†]|(source|notes?|注|来源|quelle|end)\b|.*:|(\S+\s+){2}\S|\(?\d+ rows"
+)
+_KEYS = ("job", "stage", "machine")
+
+
+@dataclass
+class Table:
+    """`groups` is the upper row of a header of two. `sample` is the start of `rows`."""
+
+    header: list[str] | None
+    groups: list[str] | None
+    sample: list[Row]
+    rows: Iterator[Row]
+
+    def column(self, index: int) -> list[str]:
+        return [row.cell(index) for row in self.sample]
+
+    def roles(self, named: Mapping[str, str]) -> dict[str, int]:
+        """The column of each role: the one that the user names, or else the surest heading."""
+        header = self.header or []
+        chosen = {role: _position(heading, header) for role, heading in named.items()}
+        ranked = [(found, i) for i, name in enumerate(header) if (found := ranked_role(name))]
+        for (role, _), index in sorted(ranked):
+            if index not in chosen.values():
+                chosen.setdefault(role, index)
+        return chosen
+
+
+def find_table(rows: Iterator[Row], named: Mapping[str, str], notes: Notes) -> Table:
+    rows = (row for row in rows if not _is_comment(row))
+    head = list(islice(rows, _SAMPLE))
+    data = [row for row in head if any(map(looks_like_time, row.cells))] or head
+    if not data:
+        raise InputError("the table is empty")
+    extents = Counter(row.extent for row in data if len(row.filled) > 1 or len(data) == 1)
+    width = max(extents, key=lambda extent: (extents[extent], extent), default=data[-1].extent)
+    index, is_header = _find_header(head, width, {key(name) for name in named.values()})
+    upper, header, start = None, head[index] if is_header else None, index + is_header
+    if header and start < len(head) and _is_lower(head[start], header):
+        upper, header, start = header, head[start], start + 1
+    elif header and index and _is_upper(head[index - 1], header):
+        upper, index = head[index - 1], index - 1
+    if index:
+        notes.tell(f"skipped the title above row {head[index].number}")
+    # Machine counts may stand above the header, as wide as it.
+    counts = [
+        r for r in head[:index] if role_named(r.filled[0]) == "machines" and r.extent >= width
+    ]
+    body = counts + [row for row in head[start:] if not _is_subheading(row)]
+    margin = min(_margin(row) for row in [*body, *filter(None, (upper, header))])
+    kept = _body(chain(body, rows), header, margin, notes)
+    sample = list(islice(kept, _SAMPLE))
+    if not sample:
+        raise InputError("the table has a header but no rows; add a row per job or per operation")
+    names, groups = _headings(header, upper, margin, sample)
+    return Table(names, groups, sample, _within(chain(sample, kept), names))
+
+
+def _find_header(head: list[Row], width: int, named: set[str]) -> tuple[int, bool]:
+    """Where the table starts, and whether with a header."""
+    texts = []
+    for index, row in enumerate(head):
+        filled, roles = row.filled, {role_named(cell) for cell in row.filled}
+        numbers = [cell for cell in filled if looks_like_time(cell)]
+        if named and named <= {key(cell) for cell in filled}:
+            return index, True
+        if not numbers and row.extent >= width - 1 and len(roles & {*_KEYS, "time", *PARTS}) > 1:
+            return index, True
+        full = row.extent >= width and 2 * len(filled) >= width - _margin(row)
+        if full and role_named(filled[0]) == "machines" and len(set(numbers)) < len(filled):
+            continue
+        if full and (not numbers or _numbers_are_names(row, numbers)):
+            texts.append(index)
+        elif row.extent == width - 1 and len(filled) > 1 and not numbers:
+            texts.append(index)  # R leaves out the heading of its row names.
+        elif numbers and (full or (len(numbers) > 1 and texts)):
+            break
+    else:
+        index = next((i for i, row in enumerate(head) if row.extent >= width), 0)
+    if not texts:
+        return index, False
+
+    def sureness(index: int) -> tuple[bool, ...]:
+        row = head[index]
+        joined = index + 1 < len(head) and head[index + 1].number <= row.number + 1
+        return row.extent >= width, any(role_named(c) in _KEYS for c in row.filled), joined
+
+    return max(texts, key=sureness), True
+
+
+def _numbers_are_names(row: Row, numbers: list[str]) -> bool:
+    """Stages or jobs may be numbered, as in `Job, 1, 2, 3`."""
+    if not all(cell.isdecimal() for cell in numbers) or len(set(numbers)) < len(numbers):
+        return False
+    corner = re.split(r"[\\/]", row.filled[0])[0]
+    if role_named(corner) in _KEYS:
+        return len(numbers) > 1 or counts_up(numbers) or len(row.filled) > 2
+    return not row.cells[0] and counts_up(row.filled)
+
+
+def _is_lower(row: Row, upper: Row) -> bool:
+    corner = row.cell(_margin(upper))
+    if corner and role_named(corner) != "job":
+        return False
+    return _names_subcolumns(row) and not any(map(looks_like_time, row.cells))
+
+
+def _is_upper(row: Row, lower: Row) -> bool:
+    names = [cell for cell in row.cells[1:] if cell]
+    wide = len(names) > 1 and not any(map(looks_like_time, names[:1] if row.cells[0] else ()))
+    return wide and row.number >= lower.number - 1 and _names_subcolumns(lower)
+
+
+def _names_subcolumns(row: Row) -> bool:
+    names = [cell for cell in row.cells[1:] if cell]
+    if all(key(name) in UNITS for name in names) or len(names) < 2:
+        return False
+    return len(set(names)) < len(names) or all(map(MACHINE_NAME.fullmatch, names))
+
+
+def _is_subheading(row: Row) -> bool:
+    """A row of units, or the row in which pandas names its index."""
+    if len(row.filled) == 1 and key(row.cells[0]) == "job":
+        return True
+    return not row.cells[0] and all(key(cell) in UNITS for cell in row.filled)
+
+
+def _is_comment(row: Row) -> bool:
+    first = row.cells[0]
+    if not first.startswith(("#", "//")):
+        return False
+    if len(row.filled) == 1:
+        return not re.fullmatch(r"#\w+", first)
+    names = any(role_named(cell) in (*_KEYS, "machines") for cell in row.cells[:2])
+    spaced = first == "#" or first.startswith(("# ", "//"))
+    return spaced and not names and not re.fullmatch(r"# \d+", first)
+
+
+def _margin(row: Row) -> int:
+    return next(index for index, cell in enumerate(row.cells) if cell)
+
+
+def _body(rows: Iterator[Row], header: Row | None, margin: int, notes: Notes) -> Iterator[Row]:
+    """Without repeated headers, and without the totals and footnotes at the end."""
+    held: list[Row] = []
+    for row in rows:
+        if header and row.cells == header.cells:
+            continue
+        first, shifted = row.cell(margin), Row(row.number, row.cells[margin:])
+        if any(row.cells[:margin]):
+            raise InputError(f"row {row.number}: a cell lies left of the table; remove it")
+        if is_total(first) or (_FOOTNOTE.match(first) and _is_prose(shifted)):
+            held.append(shifted)
+        else:
+            yield from held
+            held.clear()
+            yield shifted
+    for row in held:
+        notes.warn(f"skipped row {row.number} ({row.cells[0]!r:.40}) as a total or a footnote")
+
+
+def _is_prose(row: Row) -> bool:
+    return len(row.filled) == 1 or not any(map(looks_like_time, row.cells[1:]))
+
+
+def _headings(
+    header: Row | None, upper: Row | None, margin: int, sample: list[Row]
+) -> tuple[list[str] | None, list[str] | None]:
+    if header is None:
+        return None, None
+    names = [" ".join(cell.splitlines()) for cell in header.cells[margin:]]
+    if upper is None:
+        labels = [row.cells[0] for row in sample]
+        longer = all(len(row.cells) == len(names) + 1 and row.cells[-1] for row in sample)
+        named = counts_up(labels) and "job" in map(role_named, names)
+        unnamed = "job" not in map(role_named, names) and not any(map(looks_like_time, labels))
+        return ["", *names] if longer and (named or unnamed) else names, None
+    groups = upper.cells[margin:]
+    names += [""] * (len(groups) - len(names))
+    groups += [""] * (len(names) - len(groups))
+    for index, name in enumerate(names):
+        if not name or role_named(name) == "job":  # One heading, merged over both rows.
+            names[index], groups[index] = name or groups[index], ""
+        elif index and not groups[index]:
+            groups[index] = groups[index - 1]
+    return names, groups
+
+
+def _within(rows: Iterator[Row], header: list[str] | None) -> Iterator[Row]:
+    for row in rows:
+        if header and any(map(looks_like_time, row.cells[len(header) :])):
+            raise InputError(
+                f"row {row.number}: {row.extent} cells under a header of {len(header)}; "
+                "a cell that holds the separator, such as 2,5 in a comma file, needs quotes"
+            )
+        yield row
+
+
+def _position(heading: str, header: list[str]) -> int:
+    if heading in header:
+        return header.index(heading)
+    keys = [key(name) for name in header]
+    if key(heading) not in keys:
+        raise InputError(f"--columns: {unknown('column', heading, filter(None, header))}")
+    return keys.index(key(heading))

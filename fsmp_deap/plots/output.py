@@ -1,0 +1,89 @@
+"""`save`: a result as a folder of tables, schedules and figures."""
+
+from pathlib import Path
+
+import numpy as np
+
+from fsmp_deap.errors import InputError
+from fsmp_deap.formats.documents import write_json
+from fsmp_deap.formats.files import PathLike
+from fsmp_deap.formats.folder import writing
+from fsmp_deap.formats.safe_text import write_frame
+from fsmp_deap.formats.schedules import write_schedule
+from fsmp_deap.formats.writer import write
+from fsmp_deap.search.result import Result
+
+_MOST_SCHEDULES = 30
+_MOST_ROWS = 20_000  # Over all operation tables, unless one alone has more.
+_MOST_BARS = 3_000  # Over all Gantt charts, likewise.
+
+
+def save(result: Result, folder: PathLike, *, figures: bool = True) -> list[Path]:
+    """Write what `solve --out` writes, and return the paths.
+
+    result.json holds every solution. Of a large front, the best by Ψ, the two ends and an even
+    sample also get files of their own. The files of an earlier result are replaced; the user's
+    own files are never deleted.
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"save takes what `solve` returns, not a {type(result).__name__}")
+    target, operations = Path(folder).expanduser(), result.instance.operation_count
+    if target.exists() and not target.is_dir():
+        raise InputError(f"{folder} is a file; name a folder to save the result in")
+    chosen = _chosen(result, min(_MOST_SCHEDULES, _MOST_ROWS // operations))
+    with writing(target, replace=True) as scratch:
+        _write_tables(result, chosen, scratch)
+        paths = _paths(scratch, target)
+    if figures:  # Apart, so that the tables are safe if drawing fails or is interrupted.
+        with writing(target, replace=False) as scratch:
+            _draw(result, chosen[: max(min(3, _MOST_BARS // operations), 1)], scratch)
+            paths += _paths(scratch, target)
+    return paths
+
+
+def _chosen(result: Result, most: int) -> list[int]:
+    """Indices of solutions, the most telling first."""
+    last = len(result.solutions) - 1
+    ranked = list(dict.fromkeys([result.solutions.index(result.best), 0, last]))
+    rest = [index for index in range(last) if index not in ranked]
+    places = np.linspace(0, len(rest) - 1, min(max(most - len(ranked), 0), len(rest)))
+    return (ranked + [rest[round(place)] for place in places])[: max(most, 1)]
+
+
+def _stem(result: Result, kind: str, index: int) -> str:
+    return f"schedules/{kind}-{index + 1:0{len(str(len(result.solutions)))}}"
+
+
+def _write_tables(result: Result, chosen: list[int], folder: Path) -> None:
+    shop, front = result.instance, result.front.copy()
+    write_json(folder / "result.json", result.to_dict())
+    write(shop, folder / "shop-as-read.json")
+    files = {index: _stem(result, "schedule", index) for index in chosen}
+    front.insert(0, "solution", range(1, len(front) + 1))
+    front["schedule"] = [f"{files[i]}.json" if i in files else None for i in range(len(front))]
+    write_frame(folder / "front.csv", front)
+    if len(result.history):
+        write_frame(folder / "history.csv", result.history)
+    for index, stem in files.items():
+        for suffix in ("json", "csv", "xlsx"):
+            path, arithmetic = folder / f"{stem}.{suffix}", result.settings.arithmetic
+            write_schedule(shop, result.solutions[index], path, arithmetic=arithmetic)
+
+
+def _draw(result: Result, chosen: list[int], folder: Path) -> None:
+    from fsmp_deap.plots import convergence, front, gantt, membership, style
+
+    shop, arithmetic = result.instance, result.settings.arithmetic
+    style.save(front.plot_front(result), folder / "front")
+    if len(result.history):
+        style.save(convergence.plot_convergence(result), folder / "convergence")
+    for index in chosen:
+        solution = result.solutions[index]
+        chart = gantt.plot_gantt(shop, solution, arithmetic=arithmetic)
+        style.save(chart, folder / _stem(result, "gantt", index))
+        curve = membership.plot_membership(shop, solution)
+        style.save(curve, folder / _stem(result, "membership", index))
+
+
+def _paths(scratch: Path, target: Path) -> list[Path]:
+    return sorted(target / path.relative_to(scratch) for path in scratch.rglob("*.*"))
