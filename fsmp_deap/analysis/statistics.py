@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # Loads its slow `stats` on first use.
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from fsmp_deap.analysis.dominance import merge_ties
 from fsmp_deap.search.psi import TOLERANCE
@@ -53,7 +53,7 @@ def mann_whitney(first: ArrayLike, second: ArrayLike) -> Outcome:
     if distinct < len(x) + len(y) and splits <= _EXACT_SPLITS:
         p = _exact_with_ties(np.concatenate([x, y]), x.sum(), len(x))
     else:
-        p = float(stats.mannwhitneyu(x, y).pvalue)
+        p = float(scipy.stats.mannwhitneyu(x, y).pvalue)
     return Outcome(p, float(x.mean() - y.mean()), 2 / splits, tied=False)
 
 
@@ -61,7 +61,7 @@ def sign_test(first: ArrayLike, second: ArrayLike) -> Outcome:
     """For a sample against one fixed value, on either side."""
     x, y = _ranked(first, second)
     wins, losses, least_p = int((x > y).sum()), int((x < y).sum()), 2 * 0.5 ** max(len(x), len(y))
-    p = stats.binomtest(wins, wins + losses).pvalue if wins + losses else 1
+    p = scipy.stats.binomtest(wins, wins + losses).pvalue if wins + losses else 1
     return Outcome(float(p), wins - losses, least_p, tied=not wins + losses)
 
 
@@ -77,7 +77,7 @@ def wilcoxon(first: ArrayLike, second: ArrayLike) -> Outcome:
     if len(gaps) <= _EXACT_PAIRS:
         p = _exact_with_ties(sizes, sizes[gaps > 0].sum())
     else:
-        p = float(stats.wilcoxon(signed).pvalue)
+        p = float(scipy.stats.wilcoxon(signed).pvalue)
     return Outcome(p, float(signed.sum()), least_p, tied=False)
 
 
@@ -88,7 +88,9 @@ def friedman(scores: ArrayLike) -> tuple[np.ndarray, float]:
     """
     table = np.array([ranks(-row) for row in np.asarray(scores, dtype=float)])
     testable = table.shape[1] >= 3 and np.ptp(table) > 0
-    return table.mean(axis=0), float(stats.friedmanchisquare(*table.T).pvalue) if testable else 1.0
+    return table.mean(axis=0), float(
+        scipy.stats.friedmanchisquare(*table.T).pvalue
+    ) if testable else 1.0
 
 
 def holm(p_values: Sequence[float]) -> np.ndarray:

@@ -1,10 +1,12 @@
 """Running tasks on a Dask cluster. Tasks and records travel as text, so no disk is shared."""
 
+import asyncio
 import logging
 import threading
 import time
 import uuid
 from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import islice
 from queue import Empty, SimpleQueue
@@ -62,11 +64,26 @@ def run_on_cluster(
 
 def _connect(address: str) -> Any:
     distributed = import_extra("distributed", "dask")
+
+    async def identify() -> str:
+        security = distributed.Security().get_connection_args("client")
+        async with distributed.rpc(address, connection_args=security) as peer:
+            return (await peer.identity())["type"]
+
     try:
+        # Client would wait for ever on a port that accepts and stays silent. The thread is for
+        # Jupyter, whose own already runs an event loop.
+        with ThreadPoolExecutor(1) as thread:
+            kind = thread.submit(
+                asyncio.run, asyncio.wait_for(identify(), CONNECT_SECONDS)
+            ).result()
+        if kind != "Scheduler":
+            raise ConnectionError(f"that is a {kind}")
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
+    except Exception as error:  # What answers there may speak any protocol.
+        cause = str(error) or f"no reply in {CONNECT_SECONDS} s"
         raise InputError(
-            f"no Dask scheduler answers at {address} ({error}). "
+            f"no Dask scheduler answers at {address} ({cause}). "
             "Start `dask scheduler`, and pass the address that it prints"
         ) from None
 

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from fsmp_deap.errors import InputError, listing, unknown
+from fsmp_deap.errors import InputError, listing
 from fsmp_deap.search.settings import OPTION_NAMES, Settings
 from fsmp_deap.study.checks import check_format, check_keys, place, typed
 from fsmp_deap.study.methods import count_runs, read_methods
@@ -51,8 +51,8 @@ def _plan(table: dict[str, Any], path: Path) -> Plan:
         if table.get(key, []) == []:
             raise InputError(f"the study has no {key}; it needs instances, seeds and [[methods]]")
     shared = {key: table[key] for key in (*_SHARED_OPTIONS, "share_budget") if key in table}
-    tables = typed(table, "methods", list)
-    if not all(isinstance(each, dict) for each in tables):
+    tables = table["methods"]
+    if not isinstance(tables, list) or not all(isinstance(each, dict) for each in tables):
         raise InputError("write each method as a table under [[methods]]")
 
     seeds = _seeds(table["seeds"])
@@ -66,22 +66,19 @@ def _plan(table: dict[str, Any], path: Path) -> Plan:
         )
 
     methods = read_methods(tables, shared, path.parent)
-    names = [method.name for method in methods]
-    baseline = typed(table, "baseline", str, names[0])
-    if baseline not in names:
-        raise InputError(f"baseline: {unknown('method', baseline, names)}")
     objectives = {Settings(**each).objectives for method in methods for each in method.sweep}
     with place("objectives"):
         scored = Settings(objectives=table.get("objectives", max(objectives, key=len))).objectives
     design = Design(
         name=typed(table, "name", str, path.stem),
-        baseline=baseline,
+        baseline=methods[0].name,
         objectives=scored,
         replay=_replay(typed(table, "replay", dict)),
         paper_comparison=typed(table, "paper_comparison", bool, False),
     )
     every_seed = range(1, seeds + 1) if isinstance(seeds, int) else seeds
-    return make_plan(design, read_shops(entries), methods, every_seed)
+    plan = make_plan(design, read_shops(entries), methods, every_seed)
+    return plan.select(None, typed(table, "baseline", str))
 
 
 def _seeds(value: Any) -> int | list[int]:

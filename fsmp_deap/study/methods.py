@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from fsmp_deap.errors import InputError
+from fsmp_deap.search.defaults import prepare
 from fsmp_deap.search.settings import LIST_OPTIONS, OPTION_NAMES, Settings
+from fsmp_deap.shop.generator import generate
 from fsmp_deap.study.checks import check_keys, place, typed
 from fsmp_deap.study.factory import Factory, find_factory
 
@@ -56,6 +58,8 @@ def read_methods(
                 sweep = [_share(options, index, len(sweep)) for index, options in enumerate(sweep)]
             toolbox = typed(table, "toolbox", str)
             factory = find_factory(toolbox, folder) if toolbox else None
+            if not factory:
+                _check_combinations(sweep)
             methods.append(Method(name, tuple(sweep), factory))
     return methods
 
@@ -88,6 +92,13 @@ def _sweep(options: dict[str, Any]) -> list[dict[str, Any]]:
     chosen = (dict(zip(values, each, strict=True)) for each in product(*values.values()))
     checked = (Settings(**each).to_dict() for each in chosen)
     return [{name: settings[name] for name in values} for settings in checked]
+
+
+def _check_combinations(sweep: list[dict[str, Any]]) -> None:
+    """Refuse now the options that do not go together, which every run would fail on."""
+    shop = generate(1, [1], seed=0)
+    for options in sweep:
+        prepare(shop, Settings(**options | {"z_bounds": (0, 1, 0, 1)}))
 
 
 def _share(options: dict[str, Any], index: int, count: int) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.study.methods import Method
@@ -55,6 +56,25 @@ class Plan:
         """What `solve` is called with."""
         setting = self.methods[run.method].sweep[run.setting]
         return setting | self.shops[run.instance].options | {"seed": run.seed or 0}
+
+    def select(self, methods: Sequence[str] | None, baseline: str | None) -> "Plan":
+        """The study as if it had only these methods, or another baseline."""
+        names = list(self.methods) if methods is None else list(methods)
+        if isinstance(methods, str) or not names:
+            raise InputError(f"methods must be a list of names, not {methods!r}")
+        for name in names:
+            if name not in self.methods:
+                raise InputError(unknown("method", name, self.methods))
+        if baseline is None:
+            baseline = self.design.baseline if self.design.baseline in names else names[0]
+        if baseline not in names:
+            raise InputError(f"baseline: {unknown('method', baseline, names)}")
+        whole = self.methods.keys() == set(names)
+        design = self.design._replace(
+            baseline=baseline, paper_comparison=self.design.paper_comparison and whole
+        )
+        runs = tuple(run for run in self.runs if run.method in names)
+        return Plan(design, self.shops, {name: self.methods[name] for name in names}, runs)
 
 
 def make_plan(

@@ -59,7 +59,7 @@ def run_study(
                 for key, text in records:
                     store.write_run(key, text)
                     bar.advance(counter)
-        study = Study(store.folder)
+        study = Study(store, plan)
         study._write_frames()
     if failed := int((study.runs["status"] == "failed").sum()):
         _log.warning("%d of %d runs failed; runs.csv has the causes.", failed, len(plan.runs))
@@ -78,10 +78,10 @@ def list_work(
 
 
 def _open(config: str | PathLike[str], out: str | PathLike[str] | None) -> tuple[Plan, Store]:
-    plan = read_config(Path(config))
+    plan = read_config(Path(config).expanduser())
     if out is None:
         out = Path("results", re.sub(r"[^\w.-]+", "-", plan.design.name).strip(".-") or "study")
-    return plan, Store(Path(out))
+    return plan, Store(Path(out).expanduser())
 
 
 def _missing(plan: Plan, store: Store) -> list[Run]:

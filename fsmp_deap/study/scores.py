@@ -126,4 +126,5 @@ def _target(run: Any) -> Target:
         limit = f", relative ε = {run.relative_epsilon:.10g}"
     else:
         limit = "" if epsilon is None else f", ε = {epsilon:.10g}"
-    return Target(f"δ = {run.delta:.10g}{limit}", run.delta, epsilon)
+    delta = 1.0 if run.algorithm == "epsilon-constraint" else run.delta  # It minimises Eᴸ alone.
+    return Target(f"δ = {delta:.10g}{limit}", delta, epsilon)

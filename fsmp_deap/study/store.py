@@ -22,6 +22,7 @@ from fsmp_deap.study.record import Record, decode
 from fsmp_deap.study.shops import Shop
 
 STUDY_FORMAT = 1
+FRAME_FILES = ("runs", "fronts", "history", "normalisation")
 _PARTIAL = ".partial"
 
 
@@ -69,8 +70,8 @@ class Store:
         write_text(self._run_path(key), text)
 
     def write_plan(self, plan: Plan) -> None:
-        if self.plan_path.exists():
-            self._check_replaceable()
+        """Also removes the frames of any other plan, which would pass for this one's."""
+        stored = self._replaceable_plan()
         for instance, _ in plan.shops.values():
             path = self._instance_path(instance.fingerprint)
             write_text(path, json.dumps(instance_to_dict(instance)))
@@ -87,7 +88,11 @@ class Store:
             ],
             "runs": plan.runs,
         }
-        write_text(self.plan_path, json.dumps(document))
+        if (text := json.dumps(document)).encode() != stored:
+            with writing(self.folder):
+                for name in FRAME_FILES if stored is not None else ():
+                    (self.folder / f"{name}.csv").unlink(missing_ok=True)
+            write_text(self.plan_path, text)
 
     def read_plan(self) -> Plan:
         """The plan of the last `fsmp run`. It names toolbox factories, and never loads them."""
@@ -129,15 +134,17 @@ class Store:
             plan.options(run)
         return plan
 
-    def _check_replaceable(self) -> None:
+    def _replaceable_plan(self) -> bytes | None:
         try:
-            found = json.loads(self.plan_path.read_bytes())
+            found = json.loads(content := self.plan_path.read_bytes())
         except (OSError, ValueError, RecursionError):
-            return  # Damaged, and about to be mended.
+            return None  # Absent, or damaged and about to be mended.
         with place(self.plan_path):
-            if not isinstance(found, dict) or "format" not in found:
+            if isinstance(found, dict) and "format" in found:
+                check_format(found["format"], STUDY_FORMAT)
+            if not isinstance(found, dict) or "design" not in found:
                 raise InputError("this file is not a study's; choose another folder with --out")
-            check_format(found["format"], STUDY_FORMAT)
+        return content
 
     def _instance(self, fingerprint: str, name: str) -> Instance:
         _check_hash(fingerprint)

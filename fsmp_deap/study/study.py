@@ -1,5 +1,7 @@
 """A stored study, opened."""
 
+import logging
+from collections.abc import Sequence
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -12,8 +14,8 @@ from fsmp_deap.search.result import Result
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.study import fairness
 from fsmp_deap.study.frames import UNFINISHED, gather_frames
-from fsmp_deap.study.plan import Run
-from fsmp_deap.study.store import Store, write_atomically
+from fsmp_deap.study.plan import Plan, Run
+from fsmp_deap.study.store import FRAME_FILES, Store, write_atomically
 from fsmp_deap.study.tables import TABLES, Tables
 
 
@@ -24,10 +26,9 @@ class Study:
     generation. `instances` maps names to instances.
     """
 
-    def __init__(self, folder: str | PathLike[str]) -> None:
-        self.folder = Path(folder).absolute()
-        self._store = Store(self.folder)
-        self._plan = self._store.read_plan()
+    def __init__(self, store: Store, plan: Plan) -> None:
+        self.folder = store.folder.absolute()
+        self._store, self._plan = Store(self.folder), plan
         self._frames = gather_frames(self._plan, self._store)
         self._tables = Tables(self._plan, self._frames)
         self.name: str = self._plan.design.name
@@ -93,17 +94,30 @@ class Study:
             # By far the longest, and free of users' text.
             "history": partial(self.history.to_csv, index=False, lineterminator="\n"),
         }
-        for name, write in writers.items():
-            write_atomically(self.folder / f"{name}.csv", write)
+        for name in FRAME_FILES:
+            write_atomically(self.folder / f"{name}.csv", writers[name])
         self._write_paper_comparison()
 
     def _write_paper_comparison(self) -> None:
-        if self._plan.design.paper_comparison:
+        if self._plan.design.paper_comparison and not self.runs["status"].isin(UNFINISHED).any():
             from fsmp_deap.study.paper import write_paper_comparison
 
             write_paper_comparison(self, self.folder)
 
 
-def load_study(folder: str | PathLike[str]) -> Study:
-    """Open the folder that `fsmp run` wrote. It needs no config and runs no user's code."""
-    return Study(folder)
+def load_study(
+    folder: str | PathLike[str],
+    *,
+    methods: Sequence[str] | None = None,
+    baseline: str | None = None,
+) -> Study:
+    """Open the folder that `fsmp run` wrote. It needs no config and runs no user's code.
+
+    With `methods`, only those are loaded, scaled and compared. `baseline` replaces the config's.
+    """
+    store = Store(Path(folder).expanduser())
+    study = Study(store, store.read_plan().select(methods, baseline))
+    if missing := int((study.runs["status"] == "missing").sum()):
+        message = "%d of %d runs are missing or damaged; `fsmp run` does them."
+        logging.getLogger("fsmp_deap").warning(message, missing, len(study.runs))
+    return study

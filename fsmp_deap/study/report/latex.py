@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from fsmp_deap.study.report.layout import Cell, Table
 
-MOST_CHARACTERS = 130  # In a row, on a landscape page. A wider table is set in parts.
+MOST_CHARACTERS = 170  # In a row, on a landscape page. A wider table is set in parts.
 MOST_ROWS = 28  # A longer table is a longtable.
 
 _GREEK = {
@@ -38,6 +38,8 @@ _SIGNS = {
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,landscape,margin=15mm]{geometry}
 \usepackage{booktabs,iftex,longtable}
+\setlength{\belowcaptionskip}{6pt}
+\setlength{\LTcapwidth}{\textwidth}
 \ifPDFTeX
 \usepackage[T1]{fontenc}
 % Characters that pdfLaTeX lacks show as their code. XeLaTeX with a fitting font shows them.

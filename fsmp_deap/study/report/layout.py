@@ -99,7 +99,7 @@ def ranks(tables: Tables) -> Table:
     cells, tests = {}, {}
     for row in tables.ranks.itertuples():
         label = _measure(row.measure)
-        is_best = row.mean_rank == best[row.measure]
+        is_best = row.mean_rank == best[row.measure] and row.verdict != "all ties"
         cells[label, row.method] = Cell(f"{row.mean_rank:.2f}", best=is_best)
         tested = row.verdict in ("different", "not different")
         tests[label] = [

@@ -1,0 +1,144 @@
+import re
+
+import pytest
+
+import fsmp_deap as fsmp
+from fsmp_deap.study.config import read_config
+from tests.studies import SMALL, TWO_METHODS, write_config
+
+ONE = "[[methods]]\n"
+
+
+@pytest.fixture
+def plan(tmp_path):
+    return lambda text, **modules: read_config(write_config(tmp_path, text, **modules))
+
+
+def keys(plan):
+    return {run.key for run in plan.runs}
+
+
+def test_lists_sweep_as_a_grid_but_list_options_are_one_value(plan):
+    found = plan(SMALL + ONE + "delta = [0.1, 0.9]\nepsilon = [40, inf]\nz_bounds = [0, 1, 0, 1]")
+    sweep = found.methods["psi-ga"].sweep
+    pairs = [(each["delta"], each["epsilon"]) for each in sweep]
+    assert pairs == [(0.1, 40), (0.1, None), (0.9, 40), (0.9, None)]
+    assert [run.seed for run in found.runs] == [1] * 4 + [2] * 4 + [3] * 4
+
+
+@pytest.mark.parametrize(
+    ("name", "whole", "parts"),
+    [
+        ("evaluations", 1000, [334, 333, 333]),
+        ("generations", 29, [9, 9, 9]),
+        ("time_limit", 3, [1, 1, 1]),
+    ],
+)
+def test_a_sweep_shares_a_budget_that_replaces_the_studys(plan, name, whole, parts):
+    found = plan(f"share_budget = true{SMALL}{ONE}delta = [0, 0.5, 1]\n{name} = {whole}")
+    sweep = found.methods["psi-ga"].sweep
+    assert [each[name] for each in sweep] == parts
+    assert ("evaluations" in sweep[0]) == (name == "evaluations")
+
+
+def test_enumerate_runs_once_and_without_the_studys_budget(plan):
+    found = plan(SMALL + ONE + 'algorithm = "enumerate"')
+    assert [run.seed for run in found.runs] == [None]
+    assert "evaluations" not in found.options(found.runs[0])
+
+
+def test_unnamed_methods_are_told_apart(plan):
+    found = plan(SMALL + ONE + "epsilon = 40\n" + ONE + "epsilon = 60\n" + ONE + 'name = "x"')
+    assert list(found.methods) == ["psi-ga (epsilon 40)", "psi-ga (epsilon 60)", "x"]
+
+
+def test_keys_follow_content_and_settings_but_not_names(plan, tmp_path):
+    before = keys(plan(SMALL + TWO_METHODS))
+    assert keys(plan(SMALL + TWO_METHODS.replace("sweep", "other"))) == before
+    assert keys(plan(SMALL + "crossover_rate = 0.7" + TWO_METHODS)) == before
+    assert keys(plan(SMALL.replace("seeds = 3", "seeds = 5") + TWO_METHODS)) > before
+    assert not keys(plan(SMALL + "mutation_rate = 0.1" + TWO_METHODS)) & before
+    shop, from_file = fsmp.read("qiang2004"), SMALL.replace("qiang2004", "a.json") + TWO_METHODS
+    fsmp.write(shop, tmp_path / "a.json")
+    assert keys(plan(from_file)) == before
+    fsmp.write(shop.map_numbers(lambda numbers: 2 * numbers), tmp_path / "a.json")
+    assert not keys(plan(from_file)) & before
+
+
+def test_an_edit_to_a_toolbox_or_to_what_it_imports_changes_the_keys(plan, tmp_path):
+    (tmp_path / "parts").mkdir()
+    text, own = SMALL + ONE + 'toolbox = "own:make"', "from parts.rate import X\nmake = print\n"
+    (tmp_path / "parts/rate.py").write_text("from .deep import X")
+    (tmp_path / "parts/deep.py").write_text("X = 1")
+    first = keys(plan(text, own=own))
+    assert keys(plan(text)) == first
+    (tmp_path / "parts/deep.py").write_text("X = 2")
+    second = keys(plan(text))
+    assert len(first | second | keys(plan(text, own=own + "Y = 1"))) == 3 * len(first)
+
+
+def test_instances_come_from_patterns_options_and_recipes(plan, tmp_path):
+    (tmp_path / "shops").mkdir()
+    for name in "ba":
+        fsmp.write(
+            fsmp.generate(3, [2], seed=ord(name), name="same"), tmp_path / f"shops/{name}.json"
+        )
+    (tmp_path / "crisp.csv").write_text("job,stage,time\n1,A,4\n1,B,5\n2,A,6\n2,B,7\n")
+    instances = """[
+        "shops/*.json",
+        { path = "crisp.csv", machines = [3, 2], fuzzify = { seed = 1 }, name = "mine" },
+        { generate = { jobs = 5, machines = [2], seed = 4 }, name = "made", z_bounds = [0,9,0,9] },
+    ]"""
+    found = plan(SMALL.replace('["qiang2004"]', instances) + ONE)
+    assert list(found.shops) == ["shops/a.json", "shops/b.json", "mine", "made"]
+    mine = found.shops["mine"].instance
+    assert (mine.machine_counts, mine.is_crisp) == ((3, 2), False)
+    assert found.shops["made"].instance == fsmp.generate(5, [2], seed=4)
+    assert found.options(found.runs[-1])["z_bounds"] == [0, 9, 0, 9]
+
+
+def with_instances(text):
+    return SMALL.replace('"qiang2004"', text) + ONE
+
+
+def with_seeds(text):
+    return SMALL.replace("seeds = 3", f"seeds = {text}") + TWO_METHODS
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("seed = 1" + SMALL + ONE, "unknown key 'seed'; did you mean 'seeds'?"),
+        (SMALL + ONE + "detla = 1", "method 1: unknown key 'detla'; did you mean 'delta'?"),
+        (SMALL + ONE + "delta = [0.5, 1.5]", "method 1: delta must be between 0 and 1"),
+        (SMALL + ONE + "delta = [0.5, 0.5]", "delta lists a value twice"),
+        (SMALL + ONE + "delta = []", "delta is an empty list"),
+        (SMALL + ONE + "delta = {a = 1}", "delta must be a number"),
+        (SMALL + ONE + "algorithm = {a = 1}", "unknown algorithm"),
+        (SMALL + ONE + "name = 3", "name must be text"),
+        (SMALL + ONE + "local_search = true", "method 1: local_search needs"),
+        (SMALL + ONE + 'algorithm = ["nsga2", "enumerate"]', "a method of its own"),
+        (SMALL + ONE + 'toolbox = "nowhere:f"', "there is no module 'nowhere'"),
+        (SMALL + ONE + 'toolbox = "fsmp_deap:nsga_toolbox"', "did you mean 'nsga2_toolbox'"),
+        (SMALL + ONE + 'toolbox = "own.py"', "module:function"),
+        (SMALL + ONE + ONE, "another method is called 'psi-ga'"),
+        (SMALL + "[methods]\ndelta = 1", "[[methods]]"),
+        (SMALL, "the study has no methods"),
+        ("format = 2" + SMALL + ONE, "upgrade fsmp-deap"),
+        ("workers = 2" + SMALL + ONE, "--workers"),
+        ('baseline = "swep"' + SMALL + TWO_METHODS, "did you mean 'sweep'?"),
+        ('replay = { sampler = "x" }' + SMALL + ONE, "replay: unknown sampler"),
+        ("name = ", "not valid TOML"),
+        (with_seeds("0"), "seeds must be a count"),
+        (with_seeds("[1, 1]"), "more than once"),
+        (with_seeds("[-1]"), "seeds: seed must be 0 or more"),
+        (with_seeds("1_000_000_000_000"), "has 3,000,000,000,000 runs, and the limit is 200,000"),
+        (with_instances('"none/*.csv"'), "instance 1: no file matches"),
+        (with_instances('"qiang2004", "qiang2004"'), "more than one instance is called"),
+        (with_instances('{ path = "x", machine = 3 }'), "did you mean 'machines'?"),
+        (with_instances("{ generate = { jobs = 3, machines = [2] } }"), "lacks 'seed'"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(plan, text, message):
+    with pytest.raises(fsmp.InputError, match=rf"study\.toml: .*{re.escape(message)}"):
+        plan(text)

@@ -1,0 +1,133 @@
+import errno
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+import fsmp_deap as fsmp
+from fsmp_deap.formats.safe_text import read_frame
+from fsmp_deap.study.record import decode
+from fsmp_deap.study.runner import list_work
+from tests.studies import SMALL, TWO_METHODS, assert_same_outcome, stored, write_config
+
+FORMAT_1 = Path(__file__).parent / "format_1"
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    return fsmp.run_study(write_config(folder, SMALL + TWO_METHODS), folder, workers=1)
+
+
+@pytest.fixture
+def folder(whole, tmp_path):
+    return shutil.copytree(whole.folder, tmp_path / "copy")
+
+
+def run(folder, text=SMALL + TWO_METHODS):
+    return fsmp.run_study(write_config(folder, text), folder, workers=1)
+
+
+def test_a_stored_run_is_what_solve_gives(whole):
+    row = whole.runs.iloc[-1]
+    options = {"encoding": "spt", "evaluations": 300, "population": 10, "seed": row["seed"]}
+    direct = fsmp.solve(fsmp.read("qiang2004"), algorithm="nsga2", **options)
+    assert whole.result(row["run_id"]).solutions == direct.solutions
+    assert "deap 1." in row["versions"]
+
+
+def test_the_files_hold_the_frames(whole):
+    for name in ("runs", "fronts", "history"):
+        frame, file = getattr(whole, name), read_frame(whole.folder / f"{name}.csv", ["run_id"])
+        assert list(file.columns) == list(frame.columns)
+        assert file[["run_id", "e_left"]].equals(frame[["run_id", "e_left"]])
+
+
+def test_a_folder_opens_anywhere_without_its_config(whole, folder):
+    (folder / "study.toml").unlink()
+    assert_same_outcome(fsmp.load_study(folder), whole)
+
+
+def test_only_damaged_runs_and_new_seeds_are_done(whole, folder, caplog):
+    truncated, emptied, altered, *sound = sorted((folder / "runs").iterdir())
+    truncated.write_bytes(truncated.read_bytes()[:-40])
+    emptied.write_text("{}")
+    altered.write_text(altered.read_text().replace('"evaluations":300', '"evaluations":301'))
+    before = stored(folder)
+    assert list(fsmp.load_study(folder).runs["status"]).count("missing") == 3
+    assert len(run(folder, SMALL.replace("seeds = 3", "seeds = 4") + TWO_METHODS).runs) == 12
+    assert "Damaged run files: 3" in caplog.text
+    assert {name for name, _ in stored(folder).items() & before.items()} == {p.name for p in sound}
+    assert_same_outcome(run(folder), whole)
+
+
+def test_changed_settings_leave_stale_runs_out(whole, folder):
+    changed = run(folder, SMALL + TWO_METHODS + "mutation_rate = 0.5")
+    shared = changed.runs[changed.runs["run_id"].isin(whole.runs["run_id"])]
+    assert (len(changed.runs), set(shared["method"])) == (9, {"sweep"})
+    assert set(changed.fronts["run_id"]) == set(changed.runs["run_id"])
+
+
+def test_a_full_disk_loses_nothing_finished(whole, tmp_path, monkeypatch):
+    def fsync(descriptor):
+        if len(stored(tmp_path)) == 4:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fsync)
+        with pytest.raises(
+            fsmp.InputError, match=r"No space left on device\. Stored runs are kept"
+        ):
+            run(tmp_path)
+    before = stored(tmp_path)
+    assert len(before) == len(list((tmp_path / "runs").iterdir())) == 4
+    assert_same_outcome(run(tmp_path), whole)
+    assert before.items() <= stored(tmp_path).items()
+
+
+def test_replay_columns_are_added_without_searching_again(whole, folder):
+    replayed = run(folder, "replay = { scenarios = 50, deadline = 130 }" + SMALL + TWO_METHODS)
+    assert replayed.runs["seconds"].equals(whole.runs["seconds"])
+    run_id = whole.runs["run_id"].iloc[-1]
+    direct = fsmp.simulate(
+        fsmp.read("qiang2004"), whole.result(run_id), scenarios=50, deadline=130, seed=0
+    )
+    rows = replayed.fronts[replayed.fronts["run_id"] == run_id]
+    assert list(rows["replay_mean"]) == list(direct.summary["mean"])
+    assert_same_outcome(run(folder), whole)
+
+
+@pytest.mark.parametrize("pattern", ["study.json", "runs/*.json"])
+def test_a_newer_format_is_refused_and_left_alone(folder, pattern):
+    path = next(folder.glob(pattern))
+    path.write_text(newer := path.read_text().replace("1", "2", 1))
+    for attempt in (fsmp.load_study, run):
+        with pytest.raises(fsmp.InputError, match=r"format 2.*upgrade"):
+            attempt(folder)
+    assert path.read_text() == newer
+
+
+@pytest.mark.parametrize("pattern", ["study.json", "instances/*.json"])
+def test_a_damaged_plan_or_instance_is_named_and_mended(whole, folder, pattern):
+    path, before = next(folder.glob(pattern)), stored(folder)
+    path.write_text(path.read_text()[:50])
+    with pytest.raises(fsmp.InputError, match="run its config again"):
+        fsmp.load_study(folder)
+    assert_same_outcome(run(folder), whole)
+    assert stored(folder) == before
+
+
+def test_a_run_under_another_name_is_not_taken_for_it(whole):
+    one, other = sorted((whole.folder / "runs").iterdir())[:2]
+    assert decode(one.read_bytes(), one.stem)
+    assert decode(one.read_bytes(), other.stem) is None
+
+
+def test_a_study_of_format_1_opens_and_needs_no_run_again():
+    study = fsmp.load_study(FORMAT_1)
+    assert list(study.runs["status"]) == ["evaluations"] * 2
+    result = study.result(study.runs["run_id"][0])
+    assert fsmp.evaluate(result.instance, result.best).e_left == pytest.approx(result.best.e_left)
+    assert study.fronts["replay_mean"].notna().all()
+    assert list_work(FORMAT_1 / "study.toml", FORMAT_1)[1]["to_do"].sum() == 0
