@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import fsmp_deap
-from fsmp_deap.cli import evaluate, generate, show, study
+from fsmp_deap.cli import evaluate, generate, show, simulate, study
 from fsmp_deap.cli.common import Command, guarded
 
 COMMANDS: list[Command] = [
@@ -13,6 +13,7 @@ COMMANDS: list[Command] = [
     show.show,
     study.run,
     study.report,
+    simulate.simulate,
     generate.generate,
     generate.fuzzify,
 ]

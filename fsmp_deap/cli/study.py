@@ -15,6 +15,7 @@ from fsmp_deap.cli.common import (
     print_table,
     printable,
 )
+from fsmp_deap.cli.paper import print_paper_tables
 
 _log = logging.getLogger("fsmp_deap")
 
@@ -52,6 +53,8 @@ def run(
         summary = {"folder": str(study.folder), "runs": len(runs), "failed": len(failed)}
         print_json(summary | {"budgets": budgets.to_dict("records"), "notes": notes})
     else:
+        if study._plan.design.paper_comparison:
+            print_paper_tables(study)
         spent = budgets.astype({"evaluations_median": int})
         columns = ["method", "runs_per_seed", "evaluations_median", "seconds_median"]
         print_table(

@@ -12,6 +12,7 @@ from fsmp_deap.search.result import Result
 
 _VERTICALS = ("spread", "e_right")
 _FRONT = "front"
+_CROWD = 50
 
 
 def plot_front(
@@ -54,7 +55,7 @@ def draw_front(
     front = front.sort_values("e_left")
     edge = "-" if y == "spread" else "none"
     ax.step(front["e_left"], front[y], where="post", ls=edge, lw=0.8, color=colour, gid=_FRONT)
-    size = float(np.interp(len(front), [20, 200], [5, 3]))
+    size = float(np.interp(len(front), [20, 200], [5, 4]))
     look: dict[str, Any] = {
         "ls": "none",
         "marker": marker,
@@ -63,8 +64,19 @@ def draw_front(
         "zorder": 3,
     }
     padded, sound = front[front["padded"]], front[~front["padded"]]
-    ax.plot(padded["e_left"], padded[y], mfc="white", ms=size, **look)
+    # Hollow markers that overlap would look filled, so in a crowd only some are drawn.
+    shown = _spaced(padded[["e_left", y]].to_numpy()) if len(padded) > _CROWD else None
+    ax.plot(padded["e_left"], padded[y], mfc="white", ms=size, markevery=shown, **look)
     ax.plot(sound["e_left"], sound[y], label=label, ms=5, **look)
+
+
+def _spaced(points: np.ndarray) -> list[int]:
+    """The points that lie clear of the last one kept."""
+    gap, kept = np.ptp(points, axis=0).max() / _CROWD, [0]
+    for index, point in enumerate(points):
+        if np.abs(point - points[kept[-1]]).max() > gap:
+            kept.append(index)
+    return kept
 
 
 def draw_limit(ax: Axes, epsilon: float, y: str, label: str | None = None) -> None:

@@ -1,0 +1,102 @@
+"""`fsmp simulate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import fsmp_deap as fsmp
+from fsmp_deap.cli.common import (
+    ArithmeticOption,
+    JsonFlag,
+    SolutionOption,
+    print_json,
+    print_table,
+    reads_instance,
+)
+
+if TYPE_CHECKING:
+    from fsmp_deap.shop.instance import Instance
+    from fsmp_deap.shop.replay import Replay
+
+_STATISTICS = {
+    "mean": "mean",
+    "std": "standard deviation",
+    "p95": "95th percentile",
+    "cvar95": "CVaR (mean of the worst 5%)",
+    "inside": "share inside [Eᴸ, Eᴿ]",
+    "on_time": "share on time",
+}
+
+
+@reads_instance
+def simulate(
+    shop: "Instance",
+    schedules: Annotated[
+        list[str],
+        typer.Argument(metavar="SCHEDULE...", help="Schedules, operation tables or whole results."),
+    ],
+    scenarios: Annotated[int, typer.Option(metavar="N", help="How many to draw.")] = 10_000,
+    sampler: Annotated[
+        str,
+        typer.Option(metavar="independent|shared", help="A draw per operation, or per scenario."),
+    ] = "independent",
+    deadline: Annotated[
+        float | None, typer.Option(metavar="T", help="Give the chance of ending by then.")
+    ] = None,
+    position: Annotated[
+        float | None,
+        typer.Option(metavar="0..1", help="Hold times at this place in their α-cuts; 0 is left."),
+    ] = None,
+    arithmetic: ArithmeticOption = "eei",
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Drawn if not given.")] = None,
+    solution: SolutionOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write replay.csv, .json, .png and .pdf.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Replay schedules under sampled times, all in the same scenarios."""
+    from fsmp_deap.formats.schedule_sets import read_schedules
+
+    replay = fsmp.simulate(
+        shop,
+        read_schedules(schedules, shop, solution),
+        scenarios=scenarios,
+        sampler=sampler,
+        deadline=deadline,
+        position=position,
+        arithmetic=arithmetic,
+        seed=seed,
+    )
+    if as_json:
+        print_json(replay.to_dict())
+    else:
+        _print(replay)
+    if out is not None:
+        _write(replay, out)
+
+
+def _print(replay: "Replay") -> None:
+    rows: list[Any] = replay.summary.to_dict("records")
+    names = [name for name in _STATISTICS if name in rows[0]]
+    if len(rows) == 1:
+        row = rows[0]
+        body = [["Eᴸ", row["e_left"], None, None], ["Eᴿ", row["e_right"], None, None]]
+        body += [[_STATISTICS[n], row[n], row[f"{n}_low"], row[f"{n}_high"]] for n in names]
+        print_table(["makespan", "value", "95% from", "to"], body, replay.title)
+    else:
+        body = [[row[name] for name in ("schedule", "e_left", "e_right", *names)] for row in rows]
+        print_table(["schedule", "Eᴸ", "Eᴿ", *names], body, replay.title)
+        print("--json and --out add the 95% confidence intervals.")
+
+
+def _write(replay: "Replay", folder: Path) -> None:
+    from fsmp_deap.formats.documents import json_text
+    from fsmp_deap.formats.safe_text import write_frame
+    from fsmp_deap.plots.style import save
+
+    folder.mkdir(parents=True, exist_ok=True)
+    write_frame(folder / "replay.csv", replay.summary)
+    (folder / "replay.json").write_text(json_text(replay.to_dict()), encoding="utf-8")
+    save(fsmp.plot_replay(replay), folder / "replay")
