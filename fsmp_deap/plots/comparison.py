@@ -116,6 +116,30 @@ def draw_ranks(ranks: pd.DataFrame, order: Sequence[str]) -> Figure:
     return figure
 
 
+def draw_effects(panels: Mapping[str, pd.DataFrame], baseline: str, order: Sequence[str]) -> Figure:
+    """A12 against the baseline: a faint mark per row of a panel's comparisons, and their median."""
+    methods = [method for method in order if method != baseline]
+    columns = len(panels) if len(panels) < 4 else 2
+    rows = -(-len(panels) // columns)
+    with journal():
+        size = (_WIDTH, rows * (0.24 * len(methods) + 0.6) + 0.3)
+        figure, grid = plt.subplots(rows, columns, figsize=size, sharey=True, squeeze=False)
+        for (title, frame), ax in zip(panels.items(), grid.flat, strict=False):
+            ax.axvline(0.5, color=GREY, linewidth=0.7, linestyle=":")
+            for row, method in enumerate(methods):
+                effects = frame["a12"][frame["method"] == method].to_numpy()
+                look = series(order.index(method)) | {"linestyle": ""}
+                if len(effects):
+                    heights = row + np.linspace(-0.2, 0.2, len(effects))
+                    ax.plot(effects, heights, alpha=0.45, markersize=3.5, mew=0, **look)
+                    ax.vlines(np.median(effects), row - 0.38, row + 0.38, INK, linewidth=1.6)
+            ax.set(title=literal(title), xlim=(-0.03, 1.03))
+        _name_rows(grid[0, 0], methods)
+        label = f"$A_{{12}}$: the chance of beating {literal(baseline, 40)}"
+        figure.supxlabel(label, fontsize="medium")
+    return figure
+
+
 def _name_rows(ax: Axes, methods: list[str]) -> None:
     ax.set_yticks(range(len(methods)), [literal(method, 36) for method in methods])
     ax.set_ylim(len(methods) - 0.4, -0.6)

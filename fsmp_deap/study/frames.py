@@ -1,6 +1,7 @@
 """The tidy frames of a study, gathered in one pass over its run files."""
 
 from collections import defaultdict
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from fsmp_deap.study.store import Store
 UNFINISHED = ("failed", "missing")
 Z_COLUMNS = ["z_left_min", "z_left_max", "z_right_min", "z_right_max"]
 
+_CHUNK_ROWS = 50_000
 _SOLUTION = ["run_id", "solution"]
 _LABELS = ["run_id", "instance", "method", "seed", "delta", "epsilon"]
 _SETTINGS = (
@@ -76,6 +78,18 @@ def gather_frames(plan: Plan, store: Store) -> Frames:
     history = _stack(histories, list(HISTORY_COLUMNS))
     history = history.astype(dict.fromkeys(("generation", "evaluations", "front_size"), "Int64"))
     return Frames(runs, fronts, history, traces)
+
+
+def write_history(path: Path, history: pd.DataFrame) -> None:
+    """As `to_csv`, but each distinct value is formatted once. The frame has no users' text."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(history.columns) + "\n")
+        for start in range(0, len(history), _CHUNK_ROWS):
+            columns = []
+            for _, column in history.iloc[start : start + _CHUNK_ROWS].items():
+                codes, values = column.factorize()  # A missing value has code −1.
+                columns.append(np.array([*map(str, values.tolist()), ""], dtype=object)[codes])
+            file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
 
 
 def _run_row(plan: Plan, run: Run, record: Record | None) -> dict[str, Any]:

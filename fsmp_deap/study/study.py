@@ -13,7 +13,7 @@ from fsmp_deap.formats.safe_text import write_frame
 from fsmp_deap.search.result import Result
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.study import fairness
-from fsmp_deap.study.frames import UNFINISHED, gather_frames
+from fsmp_deap.study.frames import UNFINISHED, gather_frames, write_history
 from fsmp_deap.study.plan import Plan, Run
 from fsmp_deap.study.store import FRAME_FILES, Store, write_atomically
 from fsmp_deap.study.tables import TABLES, Tables
@@ -91,8 +91,7 @@ class Study:
             "runs": partial(write_frame, frame=self.runs),
             "fronts": partial(write_frame, frame=self.fronts),
             "normalisation": partial(write_frame, frame=self._tables.normalisation),
-            # By far the longest, and free of users' text.
-            "history": partial(self.history.to_csv, index=False, lineterminator="\n"),
+            "history": partial(write_history, history=self.history),
         }
         for name in FRAME_FILES:
             write_atomically(self.folder / f"{name}.csv", writers[name])

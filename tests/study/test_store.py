@@ -42,6 +42,8 @@ def test_the_files_hold_the_frames(whole):
         frame, file = getattr(whole, name), read_frame(whole.folder / f"{name}.csv", ["run_id"])
         assert list(file.columns) == list(frame.columns)
         assert file[["run_id", "e_left"]].equals(frame[["run_id", "e_left"]])
+    written = (whole.folder / "history.csv").read_text()
+    assert written == whole.history.to_csv(index=False, lineterminator="\n")
 
 
 def test_a_folder_opens_anywhere_without_its_config(whole, folder):

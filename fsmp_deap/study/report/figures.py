@@ -18,9 +18,17 @@ class Drawing(NamedTuple):
 
 def across_instances(tables: Tables) -> Iterator[Drawing]:
     ranks = tables.ranks[tables.ranks["measure"].isin(INDICATORS)]
+    order = list(tables.plan.methods)
     if len(ranks) and ranks["instances"].max() > 1 and ranks["method"].nunique() > 1:
-        figure = comparison.draw_ranks(ranks, list(tables.plan.methods))
+        figure = comparison.draw_ranks(ranks, order)
         yield Drawing("ranks", "Mean ranks across instances.", figure)
+        tested = tables.comparisons[tables.comparisons["verdict"] != "no baseline runs"]
+        panels = {
+            label: tested[tested["measure"] == name]
+            for name, label in comparison.INDICATOR_LABELS.items()
+        }
+        figure = comparison.draw_effects(panels, tables.plan.design.baseline, order)
+        yield Drawing("effects", "Effect sizes: a mark per instance, and their median.", figure)
 
 
 def on_instance(tables: Tables, instance: str) -> Iterator[Drawing]:

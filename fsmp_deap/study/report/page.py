@@ -19,7 +19,7 @@ from fsmp_deap.study.tables import TABLES, Tables
 MOST_DRAWN = 24  # Instances with figures. The frames cover them all.
 MOST_ROWS = 1000  # Of one table on the page. Its files have them all.
 
-_OWN_FIGURE = re.compile(r"(ranks|\d+-.*-(attainment|anytime|differences))\.(png|pdf)")
+_OWN_FIGURE = re.compile(r"(ranks|effects|\d+-.*-(attainment|anytime|differences))\.(png|pdf)")
 
 
 def write_report(tables: Tables, folder: Path) -> Path:
