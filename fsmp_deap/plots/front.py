@@ -44,7 +44,7 @@ def plot_front(
         ax.grid(True)
         handles, labels = ax.get_legend_handles_labels()
         once = dict(zip(labels, handles, strict=True))
-        ax.legend(once.values(), once.keys())
+        ax.legend(once.values(), once.keys(), frameon=True, edgecolor="0.8", fancybox=False)
     return ax
 
 

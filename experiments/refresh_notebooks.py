@@ -1,0 +1,34 @@
+"""Run the notebooks again, and store their outputs in place.
+
+python experiments/refresh_notebooks.py [NOTEBOOK ...]
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
+
+
+def execute(path, folder):
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, timeout=600, record_timing=False).execute(cwd=folder)
+    return notebook
+
+
+def refresh(path):
+    for _ in range(2):  # The first run compiles kernels and builds font caches, and says so.
+        start = time.perf_counter()
+        with tempfile.TemporaryDirectory() as folder:
+            notebook = execute(path, folder)
+    nbformat.write(notebook, path)
+    print(f"{path.name}: {time.perf_counter() - start:.1f} s")
+
+
+if __name__ == "__main__":
+    for each in [*map(Path, sys.argv[1:])] or sorted(NOTEBOOKS.glob("*.ipynb")):
+        refresh(each)
