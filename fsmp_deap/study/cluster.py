@@ -16,7 +16,7 @@ from fsmp_deap.errors import InputError, import_extra
 from fsmp_deap.study.task import Task
 from fsmp_deap.study.worker import Worker
 
-CONNECT_SECONDS = 8
+CONNECT_SECONDS = 6
 _POLL_SECONDS = 1
 
 # On a Dask worker: a process per study and thread. Searches draw on the global `random`, so
@@ -55,11 +55,7 @@ def run_on_cluster(
             "Stored runs are kept; run again to resume"
         ) from None
     finally:
-        with suppress(Exception):  # The cluster may be gone.
-            if client.status == "running":
-                client.cancel(list(running))
-                client.run(_release, study, on_error="ignore")
-        client.close()
+        _disconnect(client, study, list(running))
 
 
 def _connect(address: str) -> Any:
@@ -86,6 +82,20 @@ def _connect(address: str) -> Any:
             f"no Dask scheduler answers at {address} ({cause}). "
             "Start `dask scheduler`, and pass the address that it prints"
         ) from None
+
+
+def _disconnect(client: Any, study: str, running: list[Any]) -> None:
+    # Closing a client that has lost its scheduler logs a traceback, which tells the user nothing.
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        with suppress(Exception):
+            if client.status == "running":
+                client.cancel(running)
+                client.run(_release, study, on_error="ignore")
+        client.close()
+    finally:
+        log.disabled = was_disabled
 
 
 def _threads(client: Any) -> dict[str, int]:

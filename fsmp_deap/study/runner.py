@@ -2,20 +2,18 @@
 
 import logging
 import re
-import sys
 from contextlib import closing
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
-from rich import progress as bars
-from rich.console import Console
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.study.cluster import run_on_cluster
 from fsmp_deap.study.config import read_config
 from fsmp_deap.study.local import core_count, run_locally
 from fsmp_deap.study.plan import Plan, Run
+from fsmp_deap.study.progress import progress_line
 from fsmp_deap.study.store import Store
 from fsmp_deap.study.study import Study
 from fsmp_deap.study.task import make_tasks, make_warm_up
@@ -53,12 +51,11 @@ def run_study(
                 records = run_locally(tasks, warm_up, min(workers or core_count(), len(missing)))
             else:
                 records = run_on_cluster(tasks, warm_up, scheduler)
-            with closing(records), _progress_bar(progress) as bar:
-                total = len({run.key for run in plan.runs})
-                counter = bar.add_task("runs", total=total, completed=total - len(missing))
+            total = len({run.key for run in plan.runs})
+            with closing(records), progress_line(total - len(missing), total, progress) as advance:
                 for key, text in records:
                     store.write_run(key, text)
-                    bar.advance(counter)
+                    advance()
         study = Study(store, plan)
         study._write_frames()
     if failed := int((study.runs["status"] == "failed").sum()):
@@ -96,22 +93,3 @@ def _missing(plan: Plan, store: Store) -> list[Run]:
     if damaged:
         _log.warning("Damaged run files: %d. Those runs are to be done again.", damaged)
     return missing
-
-
-def _progress_bar(wanted: bool | None) -> bars.Progress:
-    console = Console(stderr=True)
-    if wanted is None:
-        wanted = console.is_jupyter or sys.stderr.isatty()
-    return bars.Progress(
-        bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        "runs in",
-        bars.TimeElapsedColumn(),
-        "with",
-        bars.TimeRemainingColumn(),
-        "left",
-        console=console,
-        disable=not wanted,
-        refresh_per_second=2,
-        speed_estimate_period=24 * 3600,
-    )

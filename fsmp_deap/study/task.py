@@ -22,6 +22,8 @@ from fsmp_deap.study.record import Record, encode, package_versions
 from fsmp_deap.study.store import Store
 
 _KERNEL_OPTIONS = ("algorithm", "encoding", "arithmetic", "objectives", "local_search")
+# A user's factory is not called on the warm-up's shop. It starts from one of these.
+_TOOLBOX_DEFAULTS = [{"algorithm": name, "encoding": "spt"} for name in ("psi-ga", "nsga2")]
 
 
 class Task(NamedTuple):
@@ -56,8 +58,9 @@ def make_warm_up(plan: Plan, runs: Iterable[Run]) -> Task:
     kinds: dict[str, Any] = {}
     for run in {(run.instance, run.method, run.setting): run for run in runs}.values():
         options = {k: v for k, v in plan.options(run).items() if k in _KERNEL_OPTIONS}
-        kind = [plan.instance(run).is_crisp, options]
-        kinds[json.dumps(kind)] = kind
+        for defaults in _TOOLBOX_DEFAULTS if plan.methods[run.method].factory else [{}]:
+            kind = [plan.instance(run).is_crisp, defaults | options]
+            kinds[json.dumps(kind)] = kind
     return Task("", json.dumps({"warm_up": list(kinds.values())}))
 
 

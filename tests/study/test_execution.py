@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import fsmp_deap as fsmp
 from fsmp_deap.cli import app
 from fsmp_deap.study import cluster
+from fsmp_deap.study.progress import describe
 from tests import studies
 from tests.studies import SMALL, assert_same_outcome, has_ended, started, wait_until, waiting
 
@@ -105,6 +106,11 @@ def test_a_dry_run_lists_the_work_and_writes_nothing(gated, tmp_path):
     )
     assert "24 of 24 runs to do" in outcome.stdout
     assert not (tmp_path / "o").exists()
+
+
+def test_the_time_left_ignores_runs_stored_before():
+    line = describe(stored=40, done=10, total=100, seconds=30)
+    assert line.endswith("50/100 runs, 0:00:30, about 0:02:30 left")
 
 
 def test_dask_gives_the_same_fronts_though_a_worker_is_killed(undisturbed, gated, tmp_path):
