@@ -33,7 +33,10 @@ def decode(content: bytes, charset: str | None, notes: Notes) -> str:
     _check_text(text[:_SAMPLE])
     if not text.strip():
         raise InputError("the file is empty")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```"):  # Pasted with its Markdown fence.
+        return "\n" + text.partition("\n")[2].rstrip().removesuffix("```") + "\n"
+    return text
 
 
 def _check_text(sample: str) -> None:
@@ -72,7 +75,8 @@ def _likeliest(sample: bytes) -> str:
     western, chinese = _decoded(sample, "cp1252"), _decoded(sample, "gb2312")
     if western and _looks_western(western) and not (chinese and _stands_apart(chinese)):
         return "cp1252"
-    if chinese:
+    extended = re.sub(r"[\x00-\x7f]", "", _decoded(sample, "gbk") or "")
+    if chinese or len(extended.encode("gb2312", "ignore")) > len(extended):  # Most are common.
         return "gb18030"
     from charset_normalizer import from_bytes
 

@@ -10,7 +10,7 @@ from fsmp_deap.errors import InputError, listing, unknown
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.times import ZERO, Time
-from fsmp_deap.formats.vocabulary import MACHINE_NAME
+from fsmp_deap.formats.vocabulary import MACHINE_NAME, folded
 from fsmp_deap.fuzzy.shape import STRAIGHT, Shape
 from fsmp_deap.shop.instance import Instance, Stage, machine_names
 from fsmp_deap.shop.limits import check_count
@@ -78,12 +78,12 @@ class Draft:
     def _order_stages(self, order: tuple[str, ...] | None) -> None:
         if order is None:
             return
-        stages = {stage.name.casefold(): stage for stage in self.stages}
+        stages = {folded(stage.name): stage for stage in self.stages}
         for name in order:
-            if name.casefold() not in stages:
+            if folded(name) not in stages:
                 known = [stage.name for stage in self.stages]
                 raise InputError(f"--stages: {unknown('stage', name, known)}")
-        named = [stages[name.casefold()] for name in order]
+        named = [stages[folded(name)] for name in order]
         if left := [s.name for s in self.stages if not any(s is each for each in named)]:
             raise InputError(f"--stages leaves out {listing(left)}; name every stage, in order")
         self.stages = named

@@ -190,7 +190,11 @@ def _list(value: Any, name: str) -> Any:
 
 
 def _name(value: Any, default: str) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | Real | None):
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, str | Real | None)
+        or (default and value == "")
+    ):
         raise InputError(f"a name must be text; found {_shown(value)}")
     return default if value is None else str(value).encode(errors="replace").decode()
 

@@ -21,6 +21,8 @@ _ROWS = {
     "stage-rows": "a row per stage",
     "pairs": "machine-time pairs",
 }
+_SAMPLE = 60
+_TABLE_HEADER = re.compile(r"(?im)^[^\w\n#]*(job|task|order)([ _]?id)?[\"\\,;\t ]++[^\n:=]*$")
 _ASK = "say --layout job-rows or --layout stage-rows"
 
 
@@ -32,22 +34,25 @@ class _Block:
     lines: list[Row] = field(default_factory=list)
 
 
-def has_size_header(text: str) -> bool:
+def has_size_header(text: str, layout: str | None) -> bool:
     """Whether the first numbers are the counts of jobs and stages rather than a table's row."""
-    block = _blocks("".join(islice(text_lines(text[:200_000]), 60)))[0]
-    if len(block.lines) < 2 or not all(cell.isdecimal() for cell in block.lines[0].cells):
+    start = "".join(islice(text_lines(text[:500_000]), _SAMPLE))
+    block = _blocks(start)[0]
+    if layout == "long" or len(block.lines) < 2 or _TABLE_HEADER.search(start):
         return False
-    first, *rest = (len(line.cells) for line in block.lines)
-    if "number of jobs" in block.caption.lower():
-        return True
-    if first == 5 and len(rest) <= 60:  # Taillard's line, without its caption.
-        return [str(rest[0]), str(len(rest))] == block.lines[0].cells[:2] and rest[0] != 5
-    if first > 2 or re.search(r"(?i)\bjob\b[^\n]*\n\Z", block.caption):
+    sizes, widths = block.lines[0].cells, {len(line.cells) for line in block.lines[1:]}
+    if not all(cell.isdecimal() for cell in sizes) or sizes == ["0", "1"] or len(sizes) > 5:
         return False
-    if set(rest) != {first}:
-        return first == 1 or max(rest) > 2 or block.lines[0].cells[1] == "1"
-    sizes = block.lines[0].cells if first == 2 else [line.cells[0] for line in block.lines[:2]]
-    return str(first) in sizes and not block.caption
+    if len(sizes) > 2:  # Taillard adds a seed and two bounds.
+        fitting = {str(width) for width in widths} == {sizes[0]} and widths != {len(sizes)}
+        return fitting or "number of jobs" in block.caption.lower()
+    if widths != {len(sizes)}:
+        return len(sizes) == 1 or max(widths) > 2 or sizes[1] == "1"
+    # Every line is as long as the first, so this may as well be a narrow matrix with no header.
+    rows = text.strip().count("\n")
+    if layout and not {str(rows - extra) for extra in range(3)} & set(sizes):
+        return False
+    return not block.caption and (len(sizes) == 1 or "2" in sizes or len(sizes[0]) > 6)
 
 
 def benchmark_draft(text: str, options: ReadOptions, notes: Notes) -> Draft:
@@ -61,9 +66,7 @@ def benchmark_draft(text: str, options: ReadOptions, notes: Notes) -> Draft:
         check_count("jobs", jobs)
         check_count("stages", stages)
     lines, counts = block.lines[1 + split :], None
-    if len(head) == 2 + stages and not block.caption and not _shapes(lines, jobs, stages)[1:]:
-        counts = None if stages == 3 else Row(block.lines[split].number, head[2:])
-    if not counts and lines and _starts_with_counts(lines, jobs, stages):
+    if lines and _starts_with_counts(lines, jobs, stages):
         counts, lines = lines[0], lines[1:]
     taillard = len(head) == 5 or "number of jobs" in block.caption.lower()
     usual = "job-rows" if split else "stage-rows" if counts or taillard else None
@@ -153,9 +156,9 @@ def _layout(
         rows, width = _shape(given or "job-rows", jobs, stages)
         if given and sum(len(line.cells) for line in lines) == rows * width:
             return given  # Long rows, wrapped.
-        found = len(lines[len(lines) // 2].cells) if lines else 0
-        nearest = [x for x in (usual, *_ROWS) if x and _shape(x, jobs, stages)[1] == found]
-        expected = given or next(iter(nearest), usual or "job-rows")
+        widths = [len(line.cells) for line in lines]
+        layouts = [usual or "job-rows", *_ROWS]
+        expected = given or max(layouts, key=lambda x: widths.count(_shape(x, jobs, stages)[1]))
         _check_rows(lines, *_shape(expected, jobs, stages), f"a header of {sizes}")
     if given:
         if given not in fitting:

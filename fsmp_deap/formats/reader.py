@@ -17,19 +17,22 @@ from fsmp_deap.formats.matrix import benchmark_draft, has_size_header
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.cells import TimeReader
-from fsmp_deap.formats.tables.delimited import split_rows
+from fsmp_deap.formats.tables.delimited import quick_names, split_rows
 from fsmp_deap.formats.tables.filling import Filling
 from fsmp_deap.formats.tables.frame import frame_rows, is_frame, record_rows
 from fsmp_deap.formats.tables.grid import read_grid
-from fsmp_deap.formats.tables.header import find_table
+from fsmp_deap.formats.tables.header import Table, find_table
 from fsmp_deap.formats.tables.long import long_draft
 from fsmp_deap.formats.tables.long_columns import is_long
 from fsmp_deap.formats.tables.rows import Row
 from fsmp_deap.formats.tables.wide import wide_draft
 from fsmp_deap.formats.tables.workbook import is_workbook, sheet_rows
+from fsmp_deap.formats.vocabulary import folded, is_total
 from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.limits import check_count
 
 BUILT_IN = ("qiang2004",)
+_LARGE = 1_000_000
 _TOML = re.compile(r"(?m)^[ \t]*(\[\[\s*(jobs|stages)\s*\]\]|(jobs|stages)\s*=\s*\[)")
 
 
@@ -82,9 +85,9 @@ def _draft(source: Any, options: ReadOptions, notes: Notes) -> Draft:
         return _data_draft(parse_json(text), options, notes)
     if suffix.lower() == ".toml" or _TOML.search(text, 0, 100_000):
         return document_draft(parse_toml(text), options, notes)
-    if options.layout != "long" and has_size_header(text):
+    if has_size_header(text, options.layout):
         return benchmark_draft(text, options, notes)
-    return _table_draft(*split_rows(text), options, notes)
+    return _table_draft(*split_rows(text), options, notes, text)
 
 
 def _content(source: Any) -> bytes:
@@ -104,10 +107,23 @@ def _data_draft(data: Any, options: ReadOptions, notes: Notes) -> Draft:
     return document_draft(data, options, notes)
 
 
-def _table_draft(rows: Iterator[Row], separator: str, options: ReadOptions, notes: Notes) -> Draft:
-    """`separator` is empty where the cells never were one text."""
+def _table_draft(
+    rows: Iterator[Row], separator: str, options: ReadOptions, notes: Notes, text: str = ""
+) -> Draft:
+    """`separator` and `text` are empty where the cells never were one text."""
     table = find_table(rows, options.columns, notes)
     filling = Filling(TimeReader(options, separator, notes), notes)
     if is_long(table, options):
+        if len(text) > _LARGE and separator != " ":
+            _check_jobs(table, text, separator, options)
         return long_draft(table, filling, options, notes)
     return wide_draft(*read_grid(table, separator, options, notes), filling, options, notes)
+
+
+def _check_jobs(table: Table, text: str, separator: str, options: ReadOptions) -> None:
+    """In a long table the job that is one too many may come after millions of rows."""
+    column, jobs = table.roles(options.columns).get("job"), set[str]()
+    if column is not None:
+        for names in quick_names(text, separator, table.sample[0].number, table.margin + column):
+            jobs |= {folded(name) for name in names if not is_total(name) and name[:1] != "#"}
+            check_count("jobs", len(jobs - {"", folded((table.header or [])[column])}))

@@ -10,8 +10,8 @@ from fsmp_deap.errors import InputError, listing, unknown
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.tables.decimals import Decimals
 from fsmp_deap.formats.tables.header import find_table
-from fsmp_deap.formats.tables.rows import Row, trim
-from fsmp_deap.formats.vocabulary import key
+from fsmp_deap.formats.tables.rows import Row
+from fsmp_deap.formats.vocabulary import folded, key
 from fsmp_deap.shop.instance import Instance, Stage
 from fsmp_deap.shop.schedule import Schedule
 from fsmp_deap.shop.timetable import Moment, timetable
@@ -90,7 +90,7 @@ class _Names:
 
     @staticmethod
     def _loosely(name: str) -> str:
-        name = " ".join(trim(name).casefold().split())
+        name = folded(name)
         return name.lstrip("0") if name.isdecimal() else name
 
 

@@ -36,10 +36,10 @@ _WORDS = {
     "high": "high upper hi max maximum pessimistic pess pes worst worstcase upperbound ub longest "
     "悲观 悲观时间 最悲观 最悲观时间 最长 最长时间 最大 最大值 上限 pessimistisch pessimiste "
     "pesimista",
-    "a1": "a1 corelow coreleft coremin corelower corestart mode1 m1",
-    "a2": "a2 corehigh coreright coremax coreupper coreend mode2 m2",
-    "beta1": "beta1 β1 b1 leftspread spreadleft lspread",
-    "beta2": "beta2 β2 b2 rightspread spreadright rspread",
+    "a1": "a1 corelow coreleft coremin corelower corestart mode1",
+    "a2": "a2 corehigh coreright coremax coreupper coreend mode2",
+    "beta1": "beta1 β1 leftspread spreadleft lspread",
+    "beta2": "beta2 β2 rightspread spreadright rspread",
 }
 ROLES = tuple(_WORDS)
 PARTS = ("low", "mode", "high", "a1", "a2", "beta1", "beta2")
@@ -63,7 +63,9 @@ UNITS = {
     for word in words.split()
 }
 JOB_NAME = re.compile(r"(?i)(j|job|task|order|工件|任务|作业)[ _-]?\d+")
-STAGE_NAME = re.compile(r"(?i)(s|st|stage|station|op|operation|工序|阶段)[ _-]?\d+|stage[ _-]\w+")
+STAGE_NAME = re.compile(
+    r"(?i)(s|st|stage|station|op|operation|工序|阶段)[ _-]?\d+|stage[ _-][a-z]+"
+)
 MACHINE_NAME = re.compile(r"(?i)(m|mc|mach|machine|机器|设备)[ _-]?\d+([ _.,-]\d+)?")
 _INDEX = re.compile(r"(unnamed\d+|index|idx|id|no|nr|sno|row|name|level0|序号|编号)?")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|合计|总计)[:：]?")
@@ -82,6 +84,11 @@ def words(heading: str) -> list[str]:
 def key(heading: str) -> str:
     """The heading without case, spaces and punctuation."""
     return "".join(words(heading))
+
+
+def folded(name: str) -> str:
+    """A user's name without the differences that nobody sees or means: case, width and spacing."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 @lru_cache(maxsize=4096)

@@ -84,7 +84,7 @@ class TimeReader:
                 raise InputError("a number is missing; fill them all, or none to skip the stage")
             return texts
         text = texts[0]
-        if isinstance(text, Number) or text.isdecimal():
+        if _is_plain(text):
             return texts
         inner = match[1].strip() if (match := _BRACKETED.fullmatch(text)) else text
         if not match and self._is_scalar(text):
@@ -98,7 +98,7 @@ class TimeReader:
         return parts if all(re.match(r"(?i)[-+.]*(\d|inf|nan)", part) for part in parts) else texts
 
     def _tidy(self, text: str) -> str:
-        if isinstance(text, Number) or text.isdecimal():
+        if _is_plain(text):
             return text
         if len(text) > 200:
             raise InputError(f"{text!r:.40}… is too long for a time")
@@ -205,6 +205,10 @@ class TimeReader:
             if named or len(values) != 4:
                 raise
             raise InputError(f"{error} (four numbers are read as {_NAMES[notation]})") from None
+
+
+def _is_plain(text: str) -> bool:
+    return isinstance(text, Number) or (text.isascii() and text.replace(".", "", 1).isdecimal())
 
 
 def _is_marked(entry: Entry) -> bool:

@@ -27,7 +27,10 @@ class Decimals:
 
     def __init__(self, texts: Iterable[str], given: str | None, separator: str, notes: Notes):
         self._given, self._notes = given, notes
-        votes = Counter(_sure_sign(text) for text in texts if not text.isdecimal())
+        self._values: dict[str, float] = {}
+        votes = Counter[str | None]()
+        for text, count in Counter(x for x in texts if not isinstance(x, Number)).items():
+            votes[_sure_sign(text)] += count
         points, commas = votes["."], votes[","]
         self._sure = {sign for sign in _OTHER if votes[sign] > 1 and not votes[_OTHER[sign]]}
         # Programs write 1.234 with a decimal point, unless the file hints at a European locale.
@@ -40,6 +43,11 @@ class Decimals:
     def value(self, text: str) -> float:
         if text.isdecimal() or (isinstance(text, Number) and _PLAIN.fullmatch(text)):
             return float(text)
+        if text not in self._values:
+            self._values[text] = self._read(text)
+        return self._values[text]
+
+    def _read(self, text: str) -> float:
         sign = self._given or _sure_sign(text) or self._doubtful_sign(text)
         if sign == "." and _PLAIN.fullmatch(text):
             return float(text)
@@ -62,7 +70,7 @@ class Decimals:
 
 
 def _sure_sign(text: str) -> str | None:
-    if isinstance(text, Number) or _DOUBTFUL.fullmatch(text):
+    if _DOUBTFUL.fullmatch(text):
         return None
     signs = [sign for sign, pattern in _SPELLED.items() if pattern.fullmatch(text)]
     return signs[0] if len(signs) == 1 else None

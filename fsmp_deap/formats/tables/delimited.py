@@ -13,11 +13,13 @@ from fsmp_deap.formats.vocabulary import role_named
 
 _SEPARATORS = ("\t", ";", "|", "&", ",", ";；", ",，")  # On a tie, the first.
 _SAMPLE_LINES, _SAMPLE_LENGTH = 80, 2000
-_HINT = re.compile(r'"?sep=(.)"?\W*\n')
+_SLICE = 1_000_000
+_HINT = re.compile(r'"?sep=([,;:|\t])"?\W*\n')
 _GROUP = re.compile(r'[(\[{（【][^()\[\]{}（）【】"\t\n]{1,120}[)\]}）】]')
 _MASKS = {ord(sign): 0xFDD0 + index for index, sign in enumerate(",;|，； \u3000\xa0")}
 _UNMASKS = {mask: sign for sign, mask in _MASKS.items()}
 _RULE = re.compile(r"[\s|+:]*+[-=─━_]{3}[-=─━_|+:\s]*+|\s*\\(begin|end|caption|label|center).*\s*")
+_NEEDS_CARE = re.compile(r"[='\x80-\U0010ffff]")
 _LATEX = re.compile(r"\\\\.*|\\(hline|[a-z]+rule|textbf|left|right)\b|[$\\{}]")
 _SPLIT_HEADING = re.compile(
     r"(?i)\b(?:(?:stage|machine|job|station) \d+|stage [A-Z]|most likely)\b"
@@ -30,11 +32,24 @@ def split_rows(text: str) -> tuple[Iterator[Row], str]:
         return _rows(text_lines("\n" + text[hint.end() :]), hint[1]), hint[1]
     lines = (line for line in text_lines(text) if line.strip())
     sample = [line[:_SAMPLE_LENGTH] for line in islice(lines, _SAMPLE_LINES)]
-    if all(re.fullmatch(r'"([^"]|"")*+"[;,\s]*', line) for line in sample):
+    if sample and all(re.fullmatch(r'"([^"]|"")*+"[;,\s]*', line) for line in sample):
         # A spreadsheet that expected another separator has saved each line as one cell.
         return split_rows(re.sub(r'(?m)^"|"[;, \t]*$', "", text).replace('""', '"'))
     separator = _find_separator(sample)
     return _rows(text_lines(text), separator), separator[0]
+
+
+def quick_names(text: str, separator: str, first_row: int, column: int) -> Iterator[set[str]]:
+    """The names in a column, a slice of the text at a time, far faster than by reading rows.
+
+    Lines that are not plain are left out, so that the count is never too high.
+    """
+    sign = re.escape(separator)
+    cell = rf' *+"?([^{sign}"\n(\[]*+)"?{sign}'
+    line = re.compile(rf"\n(?:{cell.replace('([', '(?:[', 1)}){{{column}}}{cell}(?=[^\n]*\d)")
+    start = sum(map(len, islice(text_lines(text), first_row - 1))) - 1
+    for offset in range(max(start, 0), len(text), _SLICE):
+        yield set(line.findall(text, offset, offset + _SLICE))
 
 
 def _find_separator(sample: list[str]) -> str:
@@ -69,11 +84,11 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     number = 1
     try:
         for cells in reader:
-            if reader.line_num > number and any(
-                c.count(separator[0]) > 1 for c in cells if "\n" in c
-            ):
+            broken = (cell for cell in cells if "\n" in cell)
+            if reader.line_num > number and any(cell.count(separator[0]) > 1 for cell in broken):
                 raise csv.Error
-            row = Row(number, [_clean(cell) for cell in cells])
+            clean = _clean if _NEEDS_CARE.search("".join(cells)) else str.strip
+            row = Row(number, list(map(clean, cells)))
             number = reader.line_num + 1
             if any(row.cells):
                 yield row
@@ -89,6 +104,8 @@ def _prepare(line: str, separator: str) -> str:
         line = _LATEX.sub("", line)
     line = _GROUP.sub(lambda group: group[0].translate(_MASKS), line)
     if separator == " ":
+        if line.startswith("# ") and not role_named("".join(line.split()[1:2])):
+            return "\n"
         if not counts_up(line.split()[1:]):  # "Job 1 2 3" heads three columns.
             line = _SPLIT_HEADING.sub(lambda words: words[0].translate(_MASKS), line)
         line = re.sub(r": (?=[(（])", ": ".translate(_MASKS), line)

@@ -10,6 +10,7 @@ from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import parse_machines
 from fsmp_deap.formats.tables.cells import Entry, TimeReader
 from fsmp_deap.formats.tables.rows import is_blank
+from fsmp_deap.formats.times import ZERO
 from fsmp_deap.shop.limits import LIMITS, check_count
 
 _SKIPS_LISTED = 10
@@ -41,6 +42,8 @@ class Filling:
                     "earlier row says for the same job or machine; give one value"
                 )
         self._note_skips()
+        if any(ZERO in each.values() for s in self.draft.stages for each in s.times.values()):
+            self._notes.tell("a time of 0 still takes a machine; an empty cell skips the stage")
         return self.draft
 
     def _note_skips(self) -> None:

@@ -11,9 +11,10 @@ from fsmp_deap.formats.vocabulary import key, role_named
 _FORMS = {
     "lr": "a1 a2 beta1 beta2, a1 a2 alpha beta, a b alpha beta, m n alpha beta, "
     "low high beta1 beta2, mode beta1 beta2, mode alpha beta, m beta1 beta2, m alpha beta, "
-    "time beta1 beta2, a beta1 beta2",
+    "time beta1 beta2, a beta1 beta2, a1 a2 b1 b2",
     None: "a1 a2 a3 a4, a b c d, t1 t2 t3 t4, p1 p2 p3 p4, x1 x2 x3 x4",
-    "points": "low a1 a2 high, low mode high, low m high, low time high, a1 a2 a3, a b c, a m b, "
+    "points": "low a1 a2 high, low m1 m2 high, l m1 m2 u, "
+    "low mode high, low m high, low time high, a1 a2 a3, a b c, a m b, "
     "l m u, l m r, l m h, o m time, o mode time, to tm tp, left mode right, t1 t2 t3, p1 p2 p3, "
     "x1 x2 x3, low high, a1 a2, left right, l u, a b",
 }

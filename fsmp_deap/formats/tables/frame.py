@@ -42,9 +42,9 @@ def frame_rows(frame: "pd.DataFrame") -> Iterator[Row]:
         return "" if pd.api.types.is_scalar(value) and pd.isna(value) else cell_text(value)
 
     # Numbers that pandas gave by default are no names.
-    labelled = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
+    labelled = any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame)))
     corner = [text(name) for name in frame.index.names] if labelled else []
-    if not (isinstance(frame.columns, pd.RangeIndex) and frame.columns.start == 0):
+    if labelled or not frame.columns.equals(pd.RangeIndex(frame.shape[1])):
         for level in range(frame.columns.nlevels):
             headings = [text(name) for name in frame.columns.get_level_values(level)]
             yield Row(0, corner + [re.sub(r"^Unnamed: \d+.*", "", name) for name in headings])

@@ -22,6 +22,8 @@ from fsmp_deap.formats.vocabulary import (
 )
 from fsmp_deap.shop.limits import check_count
 
+_TIME_START = re.compile(r"(?i)(tr?fn)?\W*(\d|nan$|inf$)|=|the date")
+
 
 class Cell(NamedTuple):
     row: int
@@ -81,6 +83,8 @@ def _all_rows(table: Table, separator: str) -> list[Row]:
     rows, cells = [], 0
     width = Row(0, table.header or []).extent
     width = width or Counter(row.extent for row in table.sample).most_common(1)[0][0]
+    if not table.groups:
+        check_count("stages", sum(map(bool, map(STAGE_NAME.fullmatch, table.header or ()))))
     for row in table.rows:
         rows.append(row)
         cells += len(row.cells)
@@ -149,7 +153,7 @@ def _data_columns(
     for index in indices:
         heading, cells = header[index], [row.cell(index) for row in rows]
         given = [cell for cell in cells if not is_blank(cell)]
-        wordy = len(given) > 1 and not any(re.search(r"^\W*(\d|nan|inf)", c.lower()) for c in given)
+        wordy = len(given) > 1 and not any(map(_TIME_START.match, given))
         named = heading in (options.stages or ()) or heading == options.columns.get("release")
         if not heading and index and any(map(looks_like_time, given)):
             number = next(row.number for row in rows if row.cell(index))
@@ -183,7 +187,8 @@ def _rows_are_stages(
         return False
     numbered = says != "job" or all(map(str.isdecimal, across))
     turned = all_like(across, JOB_NAME) or (numbered and all_like(down, STAGE_NAME, MACHINE_NAME))
-    if turned or says in ("stage", "machine") or "machines" in map(role_named, headings):
+    counted = says != "job" and "machines" in map(role_named, headings)
+    if turned or counted or says in ("stage", "machine"):
         notes.tell("read as a row per stage and a column per job, as the names say")
         return True
     if says == "job" or len(down) < len(labels) or len(across) < len(headings):

@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.formats.notes import Notes
-from fsmp_deap.formats.tables.rows import Row, counts_up, looks_like_time
+from fsmp_deap.formats.tables.rows import Row, counts_up, holds_times, is_blank, looks_like_time
 from fsmp_deap.formats.vocabulary import (
     MACHINE_NAME,
     PARTS,
@@ -21,7 +21,7 @@ from fsmp_deap.formats.vocabulary import (
 
 _SAMPLE = 100
 _FOOTNOTE = re.compile(
-    r"(?i)[*†]|(source|notes?|注|来源|quelle|end)\b|.*:|(\S+\s+){2}\S|\(?\d+ rows"
+    r"(?i)[*†]|(source|notes?|注|来源|quelle|end)\b|.*:|(\S+\s+){3}\S|\S+ .*\.$|\(?\d+ rows"
 )
 _KEYS = ("job", "stage", "machine")
 
@@ -32,6 +32,7 @@ class Table:
 
     header: list[str] | None
     groups: list[str] | None
+    margin: int  # Empty columns on the left, which the rows no longer have.
     sample: list[Row]
     rows: Iterator[Row]
 
@@ -53,7 +54,7 @@ def find_table(rows: Iterator[Row], named: Mapping[str, str], notes: Notes) -> T
     rows = (row for row in rows if not _is_comment(row))
     head = list(islice(rows, _SAMPLE))
     data = [row for row in head if any(map(looks_like_time, row.cells))] or head
-    if not data:
+    if not any(re.search(r"\w", cell) for row in data for cell in row.cells):
         raise InputError("the table is empty")
     extents = Counter(row.extent for row in data if len(row.filled) > 1 or len(data) == 1)
     width = max(extents, key=lambda extent: (extents[extent], extent), default=data[-1].extent)
@@ -63,6 +64,8 @@ def find_table(rows: Iterator[Row], named: Mapping[str, str], notes: Notes) -> T
         upper, header, start = header, head[start], start + 1
     elif header and index and _is_upper(head[index - 1], header):
         upper, index = head[index - 1], index - 1
+    if header and counts_up(header.cells):
+        notes.warn(f"took row {header.number}, which counts up, as the header")
     if index:
         notes.tell(f"skipped the title above row {head[index].number}")
     # Machine counts may stand above the header, as wide as it.
@@ -76,7 +79,7 @@ def find_table(rows: Iterator[Row], named: Mapping[str, str], notes: Notes) -> T
     if not sample:
         raise InputError("the table has a header but no rows; add a row per job or per operation")
     names, groups = _headings(header, upper, margin, sample)
-    return Table(names, groups, sample, _within(chain(sample, kept), names))
+    return Table(names, groups, margin, sample, _within(chain(sample, kept), names))
 
 
 def _find_header(head: list[Row], width: int, named: set[str]) -> tuple[int, bool]:
@@ -96,11 +99,15 @@ def _find_header(head: list[Row], width: int, named: set[str]) -> tuple[int, boo
             texts.append(index)
         elif row.extent == width - 1 and len(filled) > 1 and not numbers:
             texts.append(index)  # R leaves out the heading of its row names.
-        elif numbers and (full or (len(numbers) > 1 and texts)):
+        elif (
+            numbers and (full or len(numbers) > 1) and (texts or (full and holds_times(filled[1:])))
+        ):
             break
     else:
         index = next((i for i, row in enumerate(head) if row.extent >= width), 0)
     if not texts:
+        while index and len(head[index - 1].filled) > 1 and holds_times(head[index - 1].cells[1:]):
+            index -= 1  # A short row of times is a fault, not a title.
         return index, False
 
     def sureness(index: int) -> tuple[bool, ...]:
@@ -118,11 +125,11 @@ def _numbers_are_names(row: Row, numbers: list[str]) -> bool:
     corner = re.split(r"[\\/]", row.filled[0])[0]
     if role_named(corner) in _KEYS:
         return len(numbers) > 1 or counts_up(numbers) or len(row.filled) > 2
-    return not row.cells[0] and counts_up(row.filled)
+    return counts_up(row.filled) and (not row.cells[0] or row.cells[0] == "0" or len(numbers) > 4)
 
 
 def _is_lower(row: Row, upper: Row) -> bool:
-    corner = row.cell(_margin(upper))
+    corner = row.cell(_margin(upper) if role_named(upper.filled[0]) == "job" else 0)
     if corner and role_named(corner) != "job":
         return False
     return _names_subcolumns(row) and not any(map(looks_like_time, row.cells))
@@ -136,7 +143,7 @@ def _is_upper(row: Row, lower: Row) -> bool:
 
 def _names_subcolumns(row: Row) -> bool:
     names = [cell for cell in row.cells[1:] if cell]
-    if all(key(name) in UNITS for name in names) or len(names) < 2:
+    if all(key(name) in UNITS or is_blank(name) for name in names) or len(names) < 2:
         return False
     return len(set(names)) < len(names) or all(map(MACHINE_NAME.fullmatch, names))
 
@@ -145,18 +152,16 @@ def _is_subheading(row: Row) -> bool:
     """A row of units, or the row in which pandas names its index."""
     if len(row.filled) == 1 and key(row.cells[0]) == "job":
         return True
-    return not row.cells[0] and all(key(cell) in UNITS for cell in row.filled)
+    return not row.cells[0] and all(key(cell) in UNITS or is_blank(cell) for cell in row.filled)
 
 
 def _is_comment(row: Row) -> bool:
-    first = row.cells[0]
-    if not first.startswith(("#", "//")):
+    """A name may start with # too, and then has times beside it."""
+    if not row.cells[0].startswith(("#", "//")) or any(map(looks_like_time, row.cells[1:])):
         return False
-    if len(row.filled) == 1:
-        return not re.fullmatch(r"#\w+", first)
-    names = any(role_named(cell) in (*_KEYS, "machines") for cell in row.cells[:2])
-    spaced = first == "#" or first.startswith(("# ", "//"))
-    return spaced and not names and not re.fullmatch(r"# \d+", first)
+    heads = any(role_named(cell) in _KEYS for cell in row.cells[:2])
+    spaced = row.cells[0].startswith(("# ", "// ")) and not heads
+    return spaced or (len(row.filled) == 1 and not re.fullmatch(r"#\w+", row.cells[0]))
 
 
 def _margin(row: Row) -> int:
@@ -166,13 +171,19 @@ def _margin(row: Row) -> int:
 def _body(rows: Iterator[Row], header: Row | None, margin: int, notes: Notes) -> Iterator[Row]:
     """Without repeated headers, and without the totals and footnotes at the end."""
     held: list[Row] = []
+    # A total leaves the stage empty, unlike a job that is named Total.
+    keys = [
+        i - margin
+        for i, cell in enumerate(header.cells if header else ())
+        if role_named(cell) in _KEYS
+    ]
     for row in rows:
         if header and row.cells == header.cells:
             continue
-        first, shifted = row.cell(margin), Row(row.number, row.cells[margin:])
+        shifted = Row(row.number, row.cells[margin:]) if margin else row
         if any(row.cells[:margin]):
             raise InputError(f"row {row.number}: a cell lies left of the table; remove it")
-        if is_total(first) or (_FOOTNOTE.match(first) and _is_prose(shifted)):
+        if _is_footer(shifted) and not (len(keys) > 1 and all(map(shifted.cell, keys))):
             held.append(shifted)
         else:
             yield from held
@@ -182,8 +193,10 @@ def _body(rows: Iterator[Row], header: Row | None, margin: int, notes: Notes) ->
         notes.warn(f"skipped row {row.number} ({row.cells[0]!r:.40}) as a total or a footnote")
 
 
-def _is_prose(row: Row) -> bool:
-    return len(row.filled) == 1 or not any(map(looks_like_time, row.cells[1:]))
+def _is_footer(row: Row) -> bool:
+    first = row.cells[0][:200]
+    timelike = (looks_like_time(cell) or is_blank(cell) for cell in row.cells[1:] if cell)
+    return all(timelike) if is_total(first) else bool(_FOOTNOTE.match(first)) and not any(timelike)
 
 
 def _headings(

@@ -15,6 +15,7 @@ from fsmp_deap.formats.tables.header import Table
 from fsmp_deap.formats.tables.long_columns import LongColumns, long_columns
 from fsmp_deap.formats.tables.rows import Row, is_blank
 from fsmp_deap.formats.tables.stages import by_counts, by_number, by_prefix, stage_order
+from fsmp_deap.formats.vocabulary import folded
 from fsmp_deap.shop.instance import machine_names
 from fsmp_deap.shop.limits import LIMITS, check_count
 
@@ -91,7 +92,7 @@ def _unify_case(records: list[_Record], name: str, other: str, notes: Notes) -> 
     """`weld` is `Weld`, unless one job or stage has both."""
     spellings = defaultdict(list)
     for text in dict.fromkeys(getattr(record, name) for record in records):
-        spellings[" ".join(text.casefold().split())].append(text)
+        spellings[folded(text)].append(text)
     first = {text: texts[0] for texts in spellings.values() if len(texts) > 1 for text in texts}
     affected = [record for record in records if getattr(record, name) in first]
     uses = {(getattr(record, name), getattr(record, other)) for record in affected}
@@ -99,7 +100,7 @@ def _unify_case(records: list[_Record], name: str, other: str, notes: Notes) -> 
         return
     for record in affected:
         setattr(record, name, first[getattr(record, name)])
-    notes.warn(f"took {name} names that differ only in case as one: {listing(first)}")
+    notes.warn(f"took {name} names that differ only in case or spacing as one: {listing(first)}")
 
 
 def _stages_from_machines(

@@ -17,6 +17,7 @@ from fsmp_deap.formats.tables.stages import by_counts, by_number, by_prefix
 from fsmp_deap.formats.vocabulary import (
     MACHINE_NAME,
     STAGE_NAME,
+    folded,
     heading_unit,
     key,
     role_named,
@@ -57,17 +58,24 @@ def wide_draft(
     labels: list[Cell], columns: list[Column], filling: Filling, options: ReadOptions, notes: Notes
 ) -> Draft:
     draft, all_times = filling.draft, _join_parts(columns)
+    if joined := next((each for each in all_times if len(each.columns) > 1), None):
+        headings = listing(column.heading for column in joined.columns)
+        notes.tell(f"read columns such as {headings} together, as one fuzzy time")
     releases = [each for each in all_times if _is_release(each.name, options)]
     stages = _stages([each for each in all_times if each not in releases], options, notes)
+    for times in releases:
+        notes.tell(f"took the jobs' releases from {times.name!r}")
     draft.stages = [stage for stage, _ in stages]
     slots = [(stage, machine, times) for stage, each in stages for machine, times in each.items()]
     for index, (row, name) in enumerate(labels):
         role = role_named(name) if len(name) > 2 else None
-        if role in ("machines", "machine"):
+        if role == "machines" or key(name) == "machine":
+            notes.tell(f"took the machine counts from {name!r}")
             for stage, machine, times in slots:
                 for text in times.first_given(index).texts if machine is None else ():
                     set_count(stage, text, row)
         elif role == "available":
+            notes.tell(f"took the machines' availability from {name!r}")
             for stage, machine, times in slots:
                 filling.put(stage.available, machine, times.first_given(index))
         else:
@@ -96,7 +104,7 @@ def _is_release(heading: str, options: ReadOptions) -> bool:
     if "release" in options.columns:
         return key(heading) == key(options.columns["release"])
     named = heading in (options.stages or ())
-    return role_named(heading) == "release" and len(heading) > 1 and not named
+    return role_named(heading) in ("release", "available") and len(heading) > 1 and not named
 
 
 def _join_parts(columns: list[Column]) -> list[_Times]:
@@ -109,8 +117,7 @@ def _join_parts(columns: list[Column]) -> list[_Times]:
             if index not in joined and not hints[index][1] and (found := split(column)):
                 stems[found[0]][index] = found[1]
         for stem, parts in stems.items():
-            generic = role_named(stem) in ("stage", "machine", "time")  # Stage A, Stage B, Stage C.
-            if (form := whole_form(parts)) and not (generic and key(parts[form.order[0]]) == "a"):
+            if (form := whole_form(parts)) and not _are_labels(stem, parts):
                 joined |= dict.fromkeys(parts)
                 joined[min(parts)] = _Times(stem, "", [columns[i] for i in form.order], form)
             elif len({role_named(part) for part in parts.values()} & _TELLING) > 1:
@@ -126,6 +133,15 @@ def _join_parts(columns: list[Column]) -> list[_Times]:
         if times := joined.get(index, _Times(name, column.group, [column], form)):
             all_times.append(times)
     return all_times
+
+
+def _are_labels(stem: str, parts: dict[int, str]) -> bool:
+    """Letters may also tell stages or machines apart: Oven A and Oven B, or a-1, a-2 and b-1."""
+    if not {key(part) for part in parts.values()} <= set("abcd"):
+        return False
+    apart = max(parts) - min(parts) >= len(parts)
+    generic = role_named(stem) in ("stage", "machine", "time")
+    return apart or generic or len(parts) == 2 or "".join(parts.values()).isupper()
 
 
 def _under_group(column: Column) -> tuple[str, str] | None:
@@ -159,7 +175,13 @@ def _stages(
     else:
         groups.update({name: {None: by_name[name]} for name in _in_order(by_name, options, notes)})
     check_count("stages", len(groups))
-    return [(_stage(name, list(columns)), columns) for name, columns in groups.items()]
+    stages = [(_stage(name, list(columns)), columns) for name, columns in groups.items()]
+    named = {folded(name) for name in options.stages or ()}
+    others = [stage.name for stage, _ in stages if folded(stage.name) not in named]
+    if others and len(stages) - len(others) == len(named) > 0:
+        notes.warn(f"ignored the column(s) {listing(others)}, which --stages leaves out")
+        return [pair for pair in stages if pair[0].name not in others]
+    return stages
 
 
 def _in_order(by_name: dict[str, _Times], options: ReadOptions, notes: Notes) -> list[str]:
@@ -167,6 +189,8 @@ def _in_order(by_name: dict[str, _Times], options: ReadOptions, notes: Notes) ->
     numbered = by_number(names)
     if numbered and numbered != names and not options.stages:
         notes.warn(f"ordered the stages by their numbers, not as they stand: {listing(numbered)}")
+    elif not numbered and not options.stages and len(names) > 1:
+        notes.tell(f"jobs pass the stages in the order in which they stand: {listing(names)}")
     return numbered or names
 
 

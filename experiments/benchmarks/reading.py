@@ -1,0 +1,133 @@
+"""Reading is linear in size, and input over the limits is refused quickly and in little memory.
+
+Writes results/benchmarks/reading.csv and limits.csv. The peer only parses the file into cells
+(`json`, pandas) and checks nothing, so it is a floor. Needs a Unix, for the peak memory.
+"""
+
+import io
+import json
+import logging
+import subprocess
+import sys
+import tempfile
+import timeit
+import zipfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+import fsmp_deap as fsmp
+
+RESULTS = Path("results/benchmarks")
+STAGES, SIZES = 20, (240, 2400)
+NEAR_LIMIT = 49_000_000
+# A child's peak memory starts at that of its parent, so a small process stands between.
+MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
+print(status, time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def write_forms(jobs: int, folder: Path) -> dict[str, tuple[Path, Callable[[Path], object]]]:
+    shop = fsmp.generate(jobs, [3] * STAGES, kind="lr", seed=1)
+    for name in ("shop.json", "long.csv", "long.xlsx"):
+        fsmp.write(shop, folder / name)
+    wide = {
+        s.name: ["3", *(shop.describe_time(job, s) for job in range(jobs))] for s in shop.stages
+    }
+    pd.DataFrame(wide, pd.Index(["machines", *shop.jobs], name="job")).to_csv(folder / "wide.csv")
+    rows = [[jobs, STAGES], [3] * STAGES, *(s.times[:, 0, 0].astype(int) for s in shop.stages)]
+    (folder / "matrix.txt").write_text("".join(" ".join(map(str, row)) + "\n" for row in rows))
+    return {
+        "JSON": (folder / "shop.json", lambda path: json.loads(path.read_text())),
+        "long CSV": (folder / "long.csv", pd.read_csv),
+        "wide CSV": (folder / "wide.csv", pd.read_csv),
+        "long xlsx": (folder / "long.xlsx", pd.read_excel),
+        "benchmark text": (folder / "matrix.txt", partial(pd.read_csv, sep=" ", skiprows=2)),
+    }
+
+
+def scaling(folder: Path) -> pd.DataFrame:
+    rows: dict[str, dict[str, float]] = {}
+    for jobs in SIZES:
+        for form, (path, peer) in write_forms(jobs, folder).items():
+            repeat = 1 if "xlsx" in form and jobs == SIZES[-1] else 3
+            ours, floor = (
+                min(timeit.repeat(partial(read, path), number=1, repeat=repeat))
+                for read in (fsmp.read, peer)
+            )
+            row = rows.setdefault(form, {})
+            row[f"seconds_{jobs}"] = ours
+            if jobs == SIZES[-1]:
+                row |= {"growth": ours / row[f"seconds_{SIZES[0]}"], "times_parsing": ours / floor}
+    return pd.DataFrame(rows).T.rename_axis("form").reset_index()
+
+
+def repeated(head: str, line: str, tail: str = "") -> str:
+    """A file just under the size limit, with a numbered line over and over."""
+    count = NEAR_LIMIT // len(line.format(10**6))
+    return head + "".join(map(line.format, range(count))) + tail
+
+
+def packed(size: int) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", b" " * size)
+    return buffer.getvalue()
+
+
+def oversized() -> Iterator[tuple[str, str, str | bytes]]:
+    long = "job,stage,machine,low,mode,high\n"
+    yield "51 MB", "csv", "1" * 51_000_000
+    yield "xlsx that unpacks to 200 MB", "xlsx", packed(200_000_000)
+    yield "header claims 10⁹ jobs", "txt", "1000000000 5\n3 3 3 3 3\n1 2 3\n"
+    yield "JSON nested 10⁶ deep", "json", '{"jobs":' * 10**6
+    yield "10⁹ machines", "json", '{"stages": [{"machines": 1000000000}], "jobs": [{"times": [1]}]}'
+    yield (
+        "49 MB of jobs, JSON",
+        "json",
+        repeated('{"jobs": [', '{{"name": {}, "times": [1]}},', "0]}"),
+    )
+    yield "49 MB of jobs, long CSV", "csv", repeated(long, "job{},Cut,M1,10.5,20.5,30.5\n")
+    yield "49 MB of stages, long CSV", "csv", repeated(long, "job,S{},M1,10.5,20.5,30.5\n")
+    yield "49 MB of machines, long CSV", "csv", repeated(long, "job,Cut,M{},10.5,20.5,30.5\n")
+    yield "49 MB of jobs, wide CSV", "csv", repeated("job,A,B\n", "job{},(1;2;3),(4;5;6)\n")
+    yield "49 MB of jobs, bare matrix", "txt", repeated("", "{}" + " 55" * 19 + "\n")
+    yield "49 MB in one row", "csv", repeated("job", ",S{}")
+    rows = "".join(f"J{job},S{stage},M1,1,2,3\n" for job in range(10_001) for stage in range(200))
+    yield "10,001 jobs × 200 stages, long CSV", "csv", long + rows
+    columns = "".join(f",S{stage}" for stage in range(201))
+    rows = "".join(f"J{job}{',5' * 201}\n" for job in range(10_000))
+    yield "10,000 jobs × 201 stages, wide CSV", "csv", f"job{columns}\n{rows}"
+
+
+def refusals(folder: Path) -> pd.DataFrame:
+    rows = []
+    for case, suffix, content in oversized():
+        path = folder / f"oversized.{suffix}"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        command = [sys.executable, "-c", MEASURE, sys.executable, "-m", "fsmp_deap", "show", path]
+        done = subprocess.run(command, capture_output=True, text=True, check=True)
+        status, seconds, peak = map(float, done.stdout.split())
+        megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+        message = done.stderr.partition(f"{path}: ")[2].split(";")[0].strip()
+        rows.append((case, int(status), seconds, megabytes, message))
+    return pd.DataFrame(rows, columns=["input", "exit", "seconds", "peak_mb", "message"])
+
+
+def main() -> None:
+    logging.disable()
+    RESULTS.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, measure in (("reading", scaling), ("limits", refusals)):
+            table = measure(Path(folder)).round(3)
+            table.to_csv(RESULTS / f"{name}.csv", index=False)
+            print(table.to_string(index=False), end="\n\n")
+
+
+if __name__ == "__main__":
+    main()

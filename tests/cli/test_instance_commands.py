@@ -1,0 +1,110 @@
+"""`show`, `evaluate`, `generate` and `fuzzify`, and what all commands share."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import fsmp_deap as fsmp
+from fsmp_deap.cli import app, common
+from fsmp_deap.formats.options import READ_OPTIONS
+
+EXAMPLES = Path(__file__).parents[2] / "experiments" / "examples"
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def test_show_prints_json_alone_and_notes_on_stderr():
+    outcome = run("show", EXAMPLES / "bikes_wide.csv", "--json")
+    document = json.loads(outcome.stdout)
+    assert document["jobs"][0]["times"][0] == [12, 12, 2, 5]
+    assert fsmp.read(document) == fsmp.read(EXAMPLES / "bikes.json")
+    assert "skips 'Paint'" in outcome.stderr
+
+
+def test_show_prints_names_as_text(tmp_path):
+    names = ["[bold]x[/bold]", "[/]", ":smile:", "=B2", "50%"]
+    (tmp_path / "shop.tsv").write_text("job\t[red]A\n" + "".join(f"{n}\t1\n" for n in names))
+    outcome = run("show", tmp_path / "shop.tsv", "--machines", 2)
+    assert all(name in outcome.stdout for name in [*names, "[red]A", "Eᴸ ≥ 3"])
+
+
+def test_every_reading_option_is_a_flag():
+    text = run("evaluate", "--help").stdout
+    assert all(f"--{name} " in text for name in READ_OPTIONS)
+    assert all(f"{name}:" in fsmp.read.__doc__ for name in READ_OPTIONS)
+
+
+@pytest.mark.parametrize("arithmetic", ["eei", "exact"])
+def test_evaluate_gives_the_makespan_and_a_table_that_it_reads_back(tmp_path, arithmetic):
+    shop, plan = EXAMPLES / "bikes.json", EXAMPLES / "bikes_schedule.csv"
+    options = ["--json", "--arithmetic", arithmetic]
+    first = json.loads(run("evaluate", shop, plan, *options, "--out", tmp_path / "x.xlsx").stdout)
+    assert json.loads(run("evaluate", shop, tmp_path / "x.xlsx", *options).stdout) == first
+    # On the left, Tourer's path (88 to 100) crosses Cargo's (84 to 101): 92.5 + 4² / (2 · 5).
+    assert (first["e_left"], first["e_right"], first["spread"]) == pytest.approx((94.1, 122, 27.9))
+
+
+def test_generate_and_fuzzify_match_python(tmp_path):
+    path, size = tmp_path / "crisp.csv", ["--jobs", 4, "--machines", 2, "--stages", 3]
+    assert run("generate", *size, "--kind", "crisp", "--seed", 5, "--out", path).exit_code == 0
+    document = json.loads(run("fuzzify", path, "--kind", "lr", "--seed", 5).stdout)
+    assert fsmp.read(document) == fsmp.generate(4, [2, 2, 2], kind="lr", seed=5)
+    assert document["recipe"]["source"] == "crisp"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["show", "nowhere.csv"], "nowhere.csv: there is no such file"),
+        (["show", EXAMPLES], "folder"),
+        (["show", "qiang2004", "--machines", "3,x"], "3,2"),
+        (["evaluate", "qiang2004", EXAMPLES / "bikes_schedule.csv"], "row 2: unknown stage"),
+        (["generate", "--jobs", 2, "--machines", 1, "--spread", "wide"], "--spread"),
+        (
+            ["generate", "--jobs", 2, "--machines", 1, "--out", EXAMPLES / "bikes.json/x.json"],
+            "x.json",
+        ),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(arguments, message):
+    outcome = run(*arguments)
+    assert (outcome.exit_code, outcome.stdout, outcome.stderr.count("\n")) == (2, "", 1)
+    assert message in outcome.stderr
+
+
+def test_ctrl_c_exits_130(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("fsmp_deap.shop.bounds.lower_bound", interrupt)
+    assert run("show", "qiang2004").exit_code == common.INTERRUPTED == 130
+
+
+def test_a_closed_pipe_gives_no_traceback():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "fsmp_deap", "show", "qiang2004"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+
+
+def test_an_ascii_console_is_no_error():
+    command = [sys.executable, "-m", "fsmp_deap", "show", EXAMPLES / "bikes.json"]
+    done = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}
+    )
+    assert (done.returncode, b"Rennrad" in done.stdout) == (0, True)
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, fsmp_deap.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "numba", "pandas", "matplotlib"} & set(loaded)

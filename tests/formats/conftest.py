@@ -1,0 +1,37 @@
+import logging
+from pathlib import Path
+
+import pytest
+
+import fsmp_deap as fsmp
+
+
+@pytest.fixture
+def examples():
+    return Path(__file__).parents[2] / "experiments" / "examples"
+
+
+@pytest.fixture
+def read(tmp_path, caplog):
+    """Read text or bytes as a file would hold them. What was inferred is in `caplog.text`."""
+    caplog.set_level(logging.INFO, "fsmp_deap")
+
+    def read(content, name="shop.csv", **options):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return fsmp.read(path, **options)
+
+    return read
+
+
+@pytest.fixture
+def times():
+    """A shop's times by stage, then by job, each as its ascending points."""
+
+    def points(number):
+        return number and tuple(dict.fromkeys([number.support[0], *number.core, number.support[1]]))
+
+    return lambda shop: {
+        stage.name: [points(shop.time(job, stage.name)) for job in shop.jobs]
+        for stage in shop.stages
+    }

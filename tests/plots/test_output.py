@@ -1,0 +1,91 @@
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import fsmp_deap as fsmp
+from fsmp_deap.search.settings import Settings
+from tests.shops import paper_shop, random_schedule
+
+SHOP = replace(paper_shop(), jobs=["=B2", "<b>", "$x_1$", "50%", "007", "NA", *"wxyz"])
+
+
+def result_of(count):
+    schedules = [random_schedule(SHOP, seed) for seed in range(count)]
+    makespans = [fsmp.evaluate(SHOP, schedule) for schedule in schedules]
+    solutions = tuple(
+        fsmp.Solution(schedule, each.e_left, each.e_right, True, False, -each.yager)
+        for schedule, each in zip(schedules, makespans, strict=True)
+    )
+    history = ((0, 10, 0.1, 150, 200, 50, 0.5, 1), (1, 20, 0.2, 140, 190, 50, 0.6, 1))
+    bound = fsmp.lower_bound(SHOP)
+    return fsmp.Result(SHOP, Settings(seed=1), solutions, bound, 20, 0.2, "evaluations", history)
+
+
+def names_in(folder):
+    return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_every_output_is_written_and_reads_back(tmp_path):
+    result = result_of(1)
+    paths = fsmp.save(result, tmp_path)
+    assert set(paths) == {tmp_path / name for name in names_in(tmp_path) - {".fsmp-files.json"}}
+    for stem in ("front", "convergence", "schedules/gantt-1", "schedules/membership-1"):
+        assert {f"{stem}.png", f"{stem}.pdf"} <= names_in(tmp_path)
+    assert fsmp.read(tmp_path / "shop-as-read.json") == SHOP
+    for name in ("result.json", *(f"schedules/schedule-1.{x}" for x in ("json", "csv", "xlsx"))):
+        assert fsmp.read_schedule(tmp_path / name, SHOP) == result.best.schedule
+
+
+def test_a_large_front_is_whole_in_the_result_and_sampled_in_files(tmp_path):
+    result = result_of(45)
+    fsmp.save(result, tmp_path, figures=False)
+    front = pd.read_csv(tmp_path / "front.csv")
+    assert len(front) == len(json.loads((tmp_path / "result.json").read_text())["solutions"]) == 45
+    saved = front.dropna()
+    assert len(saved) == 30
+    assert {0, 44, front["psi"].idxmax()} <= set(saved.index)
+    for row in saved.itertuples():
+        makespan = fsmp.evaluate(SHOP, fsmp.read_schedule(tmp_path / row.schedule, SHOP))
+        assert makespan.e_left == pytest.approx(row.e_left)
+
+
+def test_saving_again_drops_stale_files_and_keeps_the_users(tmp_path, caplog):
+    (tmp_path / "front.csv").write_text("mine")
+    fsmp.save(result_of(3), tmp_path, figures=False)
+    (tmp_path / "schedules/notes.txt").write_text("notes")
+    (tmp_path / "schedules/schedule-2.csv").write_text("edited")
+    written = {
+        p.relative_to(tmp_path).as_posix() for p in fsmp.save(result_of(1), tmp_path, figures=False)
+    }
+    others = {name: (tmp_path / name).read_text() for name in names_in(tmp_path) - written}
+    del others[".fsmp-files.json"]
+    assert others == {
+        "kept/front.csv": "mine",
+        "kept/schedule-2.csv": "edited",
+        "schedules/notes.txt": "notes",
+    }
+    assert "schedules/schedule-2.csv" in caplog.text
+
+
+def test_a_failed_save_leaves_the_earlier_one_whole(tmp_path, monkeypatch):
+    def full_disk(*_, **__):
+        raise OSError("No space left on device")
+
+    before = {path: path.read_bytes() for path in fsmp.save(result_of(2), tmp_path, figures=False)}
+    monkeypatch.setattr("fsmp_deap.plots.output.write_schedule", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        fsmp.save(result_of(1), tmp_path)
+    assert {path: path.read_bytes() for path in before} == before
+    assert len(names_in(tmp_path)) == len(before) + 1
+
+
+def test_a_format_1_manifest_is_understood(tmp_path):
+    frozen = Path(__file__).parents[1] / "formats/format-1/manifest.json"
+    shutil.copy(frozen, tmp_path / ".fsmp-files.json")
+    (tmp_path / "old.csv").write_text("old")
+    fsmp.save(result_of(1), tmp_path, figures=False)
+    assert not list(tmp_path.rglob("old.csv"))
