@@ -128,7 +128,7 @@ def _fit(name: str, width: float, height: float) -> tuple[float, int] | None:
     """The largest font size, and the angle, at which a name fits a bar."""
     length = text_width(name)
     for angle, along, across in ((0, width, height), (90, height, width)):
-        for size in _FONT_SIZES:
+        for size in _FONT_SIZES[1:] if angle else _FONT_SIZES:
             if size * length + 1 <= along and 0.85 * size <= across:
                 return size, angle
     return None

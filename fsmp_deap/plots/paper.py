@@ -123,7 +123,7 @@ def _draw_limits(ax: Axes, epsilons: list[float], y: str) -> None:
         draw_limit(ax, epsilon, y)
         ax.lines[-1].set(color="0.7", lw=0.6)
         top = _HEIGHTS[y][1]
-        at = (_LEFTS[1], epsilon)
+        at: tuple[float, float] = (_LEFTS[1], epsilon)
         if y == "e_right":
             at = min((top - epsilon, top), (_LEFTS[1], _LEFTS[1] + epsilon))
         side: dict[str, Any] = (

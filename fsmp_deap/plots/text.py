@@ -18,7 +18,8 @@ _PREFERRED = ("CJK SC", "Source Han", "YaHei", "PingFang", "Hei", "CJK")
 def literal(name: object, most: int = 60) -> str:
     """A name as Matplotlib must be given it to show it as typed, cut to `most` characters."""
     text = "".join(" " if unicodedata.category(char) == "Cc" else char for char in str(name))
-    text = text if len(text) <= most else text[: most - 1] + "…"
+    if len(text) > most:  # Similar names tend to differ at the end.
+        text = text[: (most - 1) // 2] + "…" + text[-(most // 2) :]
     # A legend leaves out labels that start with an underscore.
     return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
 

@@ -49,7 +49,7 @@ class Replay:
     def title(self) -> str:
         settings = self.settings
         return (
-            f"{self.instance.name}: {settings['scenarios']:,} scenarios, "
+            f"{self.instance.name} ({settings['arithmetic']}): {settings['scenarios']:,} scenarios, "
             f"{settings['sampler']} sampler, seed {settings['seed']}"
         )
 

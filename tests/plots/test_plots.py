@@ -137,7 +137,7 @@ def test_names_stay_text(tmp_path):
     for name in [*names, shop.name]:
         assert f">{name.replace('<', '&lt;').replace('>', '&gt;')}</text>" in path.read_text()
     assert any("_mine" in each for each in texts(fsmp.plot_front(search(), label="_mine")))
-    assert literal("a\nb" + "c" * 9, most=5) == "a bc…"
+    assert literal("a\nb" + "c" * 9, most=5) == "a …cc"
 
 
 def test_chinese_names_get_a_font_that_has_them():
