@@ -1,21 +1,11 @@
 """Checks on the tables of a config, worded for the person who wrote it."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import Any
 
 from fsmp_deap.errors import InputError, unknown
 
 _KINDS = {str: "text in quotes", bool: "true or false", list: "a list", dict: "a table"}
-
-
-@contextmanager
-def place(name: object) -> Iterator[None]:
-    """Say where an InputError arose."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def check_keys(table: dict[str, Any], known: Iterable[str]) -> None:
@@ -35,10 +25,3 @@ def typed(table: dict[str, Any], key: str, kind: type, default: Any = None) -> A
     if kind is str and not str(value).strip():
         raise InputError(f"{key} is empty")
     return value
-
-
-def check_format(found: object, supported: int) -> None:
-    if found != supported:
-        newer = isinstance(found, int) and found > supported
-        remedy = "; upgrade fsmp-deap" if newer else ""
-        raise InputError(f"it has format {found!r}, and this release reads {supported}{remedy}")

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from fsmp_deap.errors import InputError, listing
+from fsmp_deap.formats.documents import check_format
+from fsmp_deap.formats.notes import at
 from fsmp_deap.search.settings import OPTION_NAMES, Settings
-from fsmp_deap.study.checks import check_format, check_keys, place, typed
+from fsmp_deap.study.checks import check_keys, typed
 from fsmp_deap.study.methods import count_runs, read_methods
 from fsmp_deap.study.plan import Design, Plan, make_plan
 from fsmp_deap.study.shops import find_entries, read_shops
@@ -25,7 +27,7 @@ _SHARED_OPTIONS = tuple(name for name in OPTION_NAMES if name not in ("seed", "w
 
 
 def read_config(path: Path) -> Plan:
-    with place(path):
+    with at(str(path)):
         return _plan(_parse(path), path)
 
 
@@ -43,7 +45,7 @@ def _parse(path: Path) -> dict[str, Any]:
 
 
 def _plan(table: dict[str, Any], path: Path) -> Plan:
-    check_format(table.get("format", CONFIG_FORMAT), CONFIG_FORMAT)
+    check_format(table, CONFIG_FORMAT)
     if "workers" in table:
         raise InputError("workers belongs to the command, not the study: fsmp run --workers N")
     check_keys(table, (*_OWN_KEYS, *_SHARED_OPTIONS))
@@ -67,7 +69,7 @@ def _plan(table: dict[str, Any], path: Path) -> Plan:
 
     methods = read_methods(tables, shared, path.parent)
     objectives = {Settings(**each).objectives for method in methods for each in method.sweep}
-    with place("objectives"):
+    with at("objectives"):
         scored = Settings(objectives=table.get("objectives", max(objectives, key=len))).objectives
     design = Design(
         name=typed(table, "name", str, path.stem),
@@ -83,7 +85,7 @@ def _plan(table: dict[str, Any], path: Path) -> Plan:
 
 def _seeds(value: Any) -> int | list[int]:
     if isinstance(value, list):
-        with place("seeds"):
+        with at("seeds"):
             seeds: list[Any] = [Settings(seed=seed).seed for seed in value]
         if repeated := [seed for seed, count in Counter(seeds).items() if count > 1]:
             raise InputError(f"seeds: {listing(repeated)} is given more than once")
@@ -98,7 +100,7 @@ def _replay(table: dict[str, Any] | None) -> dict[str, Any] | None:
         return None
     from fsmp_deap import generate, simulate
 
-    with place("replay"):
+    with at("replay"):
         check_keys(table, REPLAY_KEYS)
         options = {"seed": 0} | table
         # Replaying one job now finds a bad value before any search is spent.

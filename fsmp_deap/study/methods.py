@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from fsmp_deap.errors import InputError
+from fsmp_deap.formats.notes import at
 from fsmp_deap.search.defaults import prepare
 from fsmp_deap.search.settings import LIST_OPTIONS, OPTION_NAMES, Settings
 from fsmp_deap.shop.generator import generate
-from fsmp_deap.study.checks import check_keys, place, typed
+from fsmp_deap.study.checks import check_keys, typed
 from fsmp_deap.study.factory import Factory, find_factory
 
 BUDGETS = ("evaluations", "generations", "time_limit")
@@ -46,7 +47,7 @@ def read_methods(
 ) -> list[Method]:
     methods: list[Method] = []
     for number, table in enumerate(tables, start=1):
-        with place(f"method {number}"):
+        with at(f"method {number}"):
             if "seed" in table:
                 raise InputError("all methods share the study's seeds; give seeds at the top")
             check_keys(table, ("name", "toolbox", "share_budget", *_OPTIONS))
@@ -98,7 +99,7 @@ def _check_combinations(sweep: list[dict[str, Any]]) -> None:
     """Refuse now the options that do not go together, which every run would fail on."""
     shop = generate(1, [1], seed=0)
     for options in sweep:
-        prepare(shop, Settings(**options | {"z_bounds": (0, 1, 0, 1)}))
+        prepare(shop, Settings.from_options(options | {"z_bounds": (0, 1, 0, 1)}))
 
 
 def _share(options: dict[str, Any], index: int, count: int) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from functools import cache
 from importlib import metadata
 from typing import Any, NamedTuple
 
-from fsmp_deap.study.checks import check_format
+from fsmp_deap.formats.documents import check_format
 
 RUN_FORMAT = 1
 _PACKAGES = ("fsmp-deap", "deap", "numba", "numpy", "moocore", "ortools")
@@ -46,7 +46,7 @@ def decode(content: bytes, key: str) -> Record | None:
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         return None
     if isinstance(found, int) and found > RUN_FORMAT:
-        check_format(found, RUN_FORMAT)
+        check_format({"format": found}, RUN_FORMAT)
     body = content.rpartition(_SEAL.encode())[0]
     if document.pop("crc32", None) != zlib.crc32(body) or document.get("key") != key:
         return None

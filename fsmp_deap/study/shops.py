@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import fsmp_deap
 from fsmp_deap.errors import InputError, listing
+from fsmp_deap.formats.notes import at
 from fsmp_deap.formats.options import READ_OPTIONS
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.study.checks import check_keys, place, typed
+from fsmp_deap.study.checks import check_keys, typed
 
 _COMMON_KEYS = ("name", "fuzzify", "z_bounds")
 
@@ -36,7 +37,7 @@ class Shop(NamedTuple):
 def find_entries(items: list[Any], folder: Path) -> list[Entry]:
     entries = []
     for number, item in enumerate(items, start=1):
-        with place(f"instance {number}"):
+        with at(f"instance {number}"):
             table = item if isinstance(item, dict) else {"path": item}
             check_keys(table, ("path", "generate", *_COMMON_KEYS, *READ_OPTIONS))
             if ("path" in table) == ("generate" in table):
@@ -57,7 +58,7 @@ def read_shops(entries: list[Entry]) -> list[Shop]:
     for entry, instance in zip(entries, instances, strict=True):
         if counts[instance.name] > 1 and entry.source and "name" not in entry.table:
             instance = replace(instance, name=entry.label)
-        with place(entry.label):
+        with at(entry.label):
             bounds = Settings(z_bounds=entry.table.get("z_bounds")).z_bounds
         shops.append(Shop(instance, {"z_bounds": list(bounds)} if bounds else {}))
     counts = Counter(shop.instance.name for shop in shops)
@@ -88,7 +89,7 @@ def _instance(entry: Entry) -> Instance:
     if entry.source:
         options = {name: table[name] for name in READ_OPTIONS if name in table}
         instance = fsmp_deap.read(entry.source, **options)
-    with place(entry.label):
+    with at(entry.label):
         if not entry.source:
             instance = _follow(table, "generate", fsmp_deap.generate)
         if "fuzzify" in table:
@@ -102,7 +103,7 @@ def _follow(
     """Call a generator with a recipe's values."""
     recipe = typed(table, key, dict)
     parameters = list(inspect.signature(make).parameters.values())[len(given) :]
-    with place(key):
+    with at(key):
         check_keys(recipe, [parameter.name for parameter in parameters])
         # Without a seed, running the study again would make another instance.
         needed = [each.name for each in parameters if each.default is each.empty] + ["seed"]

@@ -12,9 +12,10 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from fsmp_deap.errors import InputError
+from fsmp_deap.formats.documents import check_format
 from fsmp_deap.formats.instance_json import instance_from_dict, instance_to_dict
+from fsmp_deap.formats.notes import at
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.study.checks import check_format, place
 from fsmp_deap.study.factory import Factory
 from fsmp_deap.study.methods import Method
 from fsmp_deap.study.plan import Design, Plan, Run
@@ -58,7 +59,7 @@ class Store:
     def read_run(self, key: str) -> Record | None:
         """None where the file is missing or damaged."""
         path = self._run_path(key)
-        with place(path):
+        with at(str(path)):
             try:
                 return decode(path.read_bytes(), key)
             except FileNotFoundError:
@@ -101,19 +102,26 @@ class Store:
                 f"{self.folder}: there is no study here (no {self.plan_path.name}); "
                 "name the folder that `fsmp run` wrote"
             )
-        with place(self.plan_path):
+        with at(str(self.plan_path)):
             try:
                 return self._plan(json.loads(self.plan_path.read_bytes()))
             except InputError:
                 raise
-            except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
+            except (
+                OSError,
+                ValueError,
+                LookupError,
+                TypeError,
+                AttributeError,
+                RecursionError,
+            ) as error:
                 raise InputError(
                     f"the study cannot be read ({error}); run its config again, which mends "
                     "this and keeps the finished runs"
                 ) from None
 
     def _plan(self, document: dict[str, Any]) -> Plan:
-        check_format(document["format"], STUDY_FORMAT)
+        check_format(document, STUDY_FORMAT)
         design = Design(**document["design"])
         shops = {
             each["name"]: Shop(self._instance(each["fingerprint"], each["name"]), each["options"])
@@ -139,9 +147,9 @@ class Store:
             found = json.loads(content := self.plan_path.read_bytes())
         except (OSError, ValueError, RecursionError):
             return None  # Absent, or damaged and about to be mended.
-        with place(self.plan_path):
-            if isinstance(found, dict) and "format" in found:
-                check_format(found["format"], STUDY_FORMAT)
+        with at(str(self.plan_path)):
+            if isinstance(found, dict):
+                check_format(found, STUDY_FORMAT)
             if not isinstance(found, dict) or "design" not in found:
                 raise InputError("this file is not a study's; choose another folder with --out")
         return content

@@ -98,7 +98,7 @@ class Study:
         self._write_paper_comparison()
 
     def _write_paper_comparison(self) -> None:
-        if self._plan.design.paper_comparison and not self.runs["status"].isin(UNFINISHED).any():
+        if self._plan.design.paper_comparison:
             from fsmp_deap.study.paper import write_paper_comparison
 
             write_paper_comparison(self, self.folder)

@@ -1,11 +1,15 @@
+import json
 import shutil
 import subprocess
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import fsmp_deap as fsmp
+from fsmp_deap.cli import app
 from fsmp_deap.formats.safe_text import read_frame
 from fsmp_deap.study.report import latex
 from fsmp_deap.study.tables import TABLES
@@ -48,7 +52,9 @@ def study(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def page(study):
-    return study.report()
+    outcome = CliRunner().invoke(app, ["report", str(study.folder), "--json"])
+    assert "note: Budgets differ" in outcome.stderr
+    return Path(json.loads(outcome.stdout)["page"])
 
 
 def verdicts(study, measure="hypervolume"):

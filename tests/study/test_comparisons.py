@@ -1,0 +1,83 @@
+"""Tests across instances and the warnings, on scores and settings that the tests choose."""
+
+
+import pandas as pd
+import pytest
+
+import fsmp_deap as fsmp
+from fsmp_deap.study import comparisons
+from fsmp_deap.study.config import read_config
+from fsmp_deap.study.record import encode
+from fsmp_deap.study.store import Store
+from tests.studies import SMALL, write_config
+
+
+def compared(folder, instances, qualities):
+    """Each method has its quality, plus a little that varies by seed."""
+    methods = "".join(f'[[methods]]\nname = "{name}"\n' for name in qualities)
+    plan = read_config(write_config(folder, SMALL + methods))
+    scores = pd.DataFrame(
+        {"instance": str(instance), "method": method, "hypervolume": quality + seed / 100}
+        for instance in range(instances)
+        for method, quality in qualities.items()
+        for seed in range(6)
+    )
+    distance = 2 - scores["hypervolume"]
+    scores = scores.assign(igd_plus=distance, epsilon_additive=distance, points=1)
+    table = comparisons.per_instance(plan, scores, pd.DataFrame())
+    return comparisons.ranks(plan, table), comparisons.pairwise(plan, table)
+
+
+def test_methods_are_ranked_and_paired_across_instances(tmp_path):
+    ranks, pairs = compared(tmp_path, 8, {"middle": 0.5, "best": 0.8, "worst": 0.2})
+    assert list(ranks["mean_rank"]) == [2, 1, 3] * 3
+    assert set(ranks["verdict"]) == {"different"}
+    assert list(pairs["verdict"]) == ["worse", "better", "better"] * 3
+    assert list(pairs["wins"]) == [0, 8, 8] * 3
+    assert list(pairs["p_holm"]) == pytest.approx([3 * 2 / 2**8] * 9)
+
+
+@pytest.mark.parametrize(
+    ("instances", "qualities", "friedman", "wilcoxon"),
+    [
+        (2, {"a": 0.1, "b": 0.2, "c": 0.3}, "too few instances", "too few instances"),
+        (6, {"a": 0.1, "b": 0.2}, "too few methods", "worse"),
+        (6, {"a": 0.1, "b": 0.1, "c": 0.1}, "all ties", "all ties"),
+    ],
+)
+def test_a_test_that_cannot_decide_says_so(tmp_path, instances, qualities, friedman, wilcoxon):
+    ranks, pairs = compared(tmp_path, instances, qualities)
+    assert (set(ranks["verdict"]), set(pairs["verdict"])) == ({friedman}, {wilcoxon})
+
+
+def test_what_makes_a_comparison_unfair_is_noted(tmp_path):
+    twins = '"qiang2004", { path = "qiang2004", name = "copy" }'
+    text = (
+        SMALL.replace('"qiang2004"', twins).replace("seeds = 3", "seeds = 1")
+        + """
+    [[methods]]
+    name = "plain"
+    [[methods]]
+    name = "odd"
+    population = [10, 20]
+    epsilon = 90
+    z_bounds = [0, 1, 0, 1]
+    objectives = ["e_left", "e_right"]
+    arithmetic = "exact"
+    """
+    )
+    key = fsmp.run_study(write_config(tmp_path, text), tmp_path, workers=1).runs["run_id"][0]
+    store = Store(tmp_path)
+    store.write_run(key, encode(store.read_run(key)._replace(versions={"deap": "0.1"})))
+    notes = "\n".join(fsmp.load_study(tmp_path).notes)
+    for words in (
+        "'odd' spent 600 evaluations a seed and 'plain' 300",
+        "different arithmetics",
+        "'odd' had other objectives",
+        "'odd' searched under other z bounds",
+        "different package versions",
+        "'odd' pools its values of 'population'",
+        "do not share one ε",
+        "'qiang2004', 'copy' are the same shop",
+    ):
+        assert words in notes
