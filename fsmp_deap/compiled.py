@@ -42,7 +42,16 @@ def helper(function: Function) -> Function:
 
 def _jit(function: Callable[..., Any], **options: bool) -> Any:
     common = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
-    return numba.njit(**common, **options)(function)
+    compiled = numba.njit(**common, **options)(function)
+    if hasattr(compiled, "get_call_template"):
+        # Numba would compile it anew for each constant and each width of integer that it is given.
+        resolve = compiled.get_call_template
+        compiled.get_call_template = lambda args, named: resolve(tuple(map(_plain, args)), named)
+    return compiled
+
+
+def _plain(kind: Any) -> Any:
+    return numba.int64 if isinstance(kind, numba.types.Integer) else kind
 
 
 @cache

@@ -6,6 +6,7 @@ tuple. It supports + - * / & | << >> < >= == with a vector or a scalar, and `v[l
 
 import operator
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -14,6 +15,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 Vector: TypeAlias = Any
+TABLE_PAGE = 64
+_MOST_PAGES = 8
 _INDEX = ir.IntType(32)
 
 
@@ -136,6 +139,61 @@ def any_lane(_: Any, mask: Any) -> Any:
         return cgutils.is_not_null(builder, builder.bitcast(args[0], ir.IntType(mask.width)))
 
     return types.boolean(mask), emit
+
+
+@intrinsic
+def look_up(_: Any, table: Any, indices: Any) -> Any:
+    """Per int32 lane, an entry of a table of non-negative int16, padded to whole TABLE_PAGEs.
+
+    With AVX-512, a short table is read by register permutes, several times faster than a gather.
+    """
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        array, wanted = context.make_array(table)(context, builder, args[0]), args[1]
+        result = cgutils.alloca_once(builder, wanted.type)
+        can_permute = indices.width == 32 and "+avx512bw" in context.codegen().magic_tuple()[2]
+        short = builder.icmp_signed("<=", array.nitems, array.nitems.type(_MOST_PAGES * TABLE_PAGE))
+        with builder.if_else(short if can_permute else cgutils.false_bit) as (permute, gather):
+            with permute:
+                if can_permute:
+                    builder.store(_permute(builder, array, wanted), result)
+            with gather:
+                builder.store(_gather(builder, array, wanted), result)
+        return builder.load(result)
+
+    return (indices(table, indices), emit) if table.dtype == types.int16 else None
+
+
+def _gather(builder: Any, array: Any, indices: Any) -> Any:
+    found = ir.Constant(indices.type, ir.Undefined)
+    for lane in map(_INDEX, range(indices.type.count)):
+        index = builder.zext(builder.extract_element(indices, lane), ir.IntType(64))
+        entry = builder.load(builder.gep(array.data, [index]))
+        found = builder.insert_element(found, builder.zext(entry, _INDEX), lane)
+    return found
+
+
+def _permute(builder: Any, array: Any, indices: Any) -> Any:
+    kind = ir.VectorType(ir.IntType(16), 32)
+    signature, name = ir.FunctionType(kind, [kind] * 3), "llvm.x86.avx512.vpermi2var.hi.512"
+    permute = cgutils.get_or_insert_function(builder.module, signature, name)
+    narrow, data = builder.trunc(indices, kind), builder.bitcast(array.data, kind.as_pointer())
+
+    def page(number: int) -> Any:
+        low, high = (builder.gep(data, [_INDEX(2 * number + half)]) for half in (0, 1))
+        return builder.call(
+            permute, [builder.load(low, align=1), narrow, builder.load(high, align=1)]
+        )
+
+    found = cgutils.alloca_once_value(builder, page(0))
+    with ExitStack() as nested:
+        for number in range(1, _MOST_PAGES):
+            start = number * TABLE_PAGE
+            longer = builder.icmp_signed(">", array.nitems, array.nitems.type(start))
+            nested.enter_context(builder.if_then(longer))
+            on_page = builder.icmp_signed(">=", narrow, ir.Constant(kind, [start] * 32))
+            builder.store(builder.select(on_page, page(number), builder.load(found)), found)
+    return builder.zext(builder.load(found), indices.type)
 
 
 def _lanewise(build: Callable[..., Any]) -> Any:

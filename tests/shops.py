@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from fsmp_deap import Instance, Schedule, Shape
+from fsmp_deap import Instance, Schedule, Shape, evaluate
 from fsmp_deap.shop.instance import Stage, machine_names
 
 SHAPES = [Shape(), Shape(0.5, 2), Shape(3, 0.4), Shape([[0, 1], [0.3, 0.4], [1, 0]], 2)]
@@ -66,3 +66,18 @@ def random_schedule(shop, seed):
         for job in rng.permutation(np.flatnonzero(stage.visits)):
             machines[rng.choice(np.flatnonzero(stage.eligible[job]))].append(shop.jobs[job])
     return Schedule(sequences)
+
+
+def ends(shop, schedule, arithmetic="eei"):
+    """Eᴸ and Eᴿ by the reference evaluator."""
+    makespan = evaluate(shop, schedule, arithmetic)
+    return makespan.e_left, makespan.e_right
+
+
+def assert_sound(result):
+    """Every solution is a valid schedule whose values are those of the reference evaluator."""
+    for each in result.solutions:
+        truth = ends(result.instance, each, result.settings.arithmetic)
+        assert np.allclose((each.e_left, each.e_right), truth, rtol=1e-9, atol=0)
+        assert np.isfinite(each.psi)
+        assert np.all(np.array(truth) >= np.array(result.lower_bound) * (1 - 1e-9))

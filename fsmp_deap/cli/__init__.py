@@ -5,10 +5,11 @@ from typing import Annotated
 import typer
 
 import fsmp_deap
-from fsmp_deap.cli import evaluate, generate, show, simulate, study
+from fsmp_deap.cli import evaluate, generate, show, simulate, solve, study
 from fsmp_deap.cli.common import Command, guarded
 
 COMMANDS: list[Command] = [
+    solve.solve,
     evaluate.evaluate,
     show.show,
     study.run,

@@ -42,3 +42,14 @@ def shuffle_range(stream: np.ndarray, order: np.ndarray) -> None:
         other = below(stream, index + 1)
         order[index] = order[other]
         order[other] = index
+
+
+@helper
+def near(stream: np.ndarray, position: int, size: int) -> int:
+    """Another position below `size`, if there is one. Short distances are far likelier."""
+    draw = 2 * uniform(stream) - 1
+    distance = 1 + int(abs(draw * draw * draw) * 0.75 * (size - 1))
+    other = position + distance if draw > 0 else position - distance
+    if 0 <= other < size:
+        return other
+    return min(max(2 * position - other, 0), size - 1)

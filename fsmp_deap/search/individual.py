@@ -83,7 +83,7 @@ class Individual(array):
     fitness: Any
 
     def __new__(cls, genes: Iterable[int] | bytes, fitness: base.Fitness) -> Self:
-        individual = super().__new__(cls, "h", genes)  # type: ignore[call-arg]
+        individual: Any = super().__new__(cls, "h", genes)
         individual.fitness = fitness
         return individual
 
@@ -103,7 +103,7 @@ def clone(individual: Any) -> Any:
     """A cheap deep copy. Attributes other than the fitness are shared."""
     if type(individual) is not Individual:
         return deepcopy(individual)
-    twin = array.__new__(Individual, "h", individual)  # type: ignore[call-arg]
+    twin: Any = array.__new__(Individual, "h", individual)
     twin.__dict__.update(individual.__dict__)
     twin.fitness = individual.fitness.__deepcopy__({})
     return twin

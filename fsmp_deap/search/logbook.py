@@ -17,7 +17,7 @@ class Logbook:
         self.history: list[tuple[Any, ...]] = []
         self.trace: list[tuple[Any, ...]] = []
         self.best: tuple[Any, ...] = (None, None, None, None, 0)
-        self._known: set[tuple[float, ...]] = set()
+        self._known: set[tuple[float, float]] = set()
         self._stride = 1
 
     def note(self, answer: np.ndarray) -> None:

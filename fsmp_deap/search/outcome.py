@@ -31,7 +31,8 @@ def write_up(run: Run, status: str) -> Result:
     solutions = tuple(
         Solution(
             plan_schedule(problem.shop, plan),
-            *point.tolist(),
+            float(point[0]),
+            float(point[1]),
             feasible=bool(meets_epsilon),
             padded=_is_padded(point, seen),
             psi=float(psi(point[0], point[1], settings.delta, settings.z_bounds)),

@@ -1,7 +1,7 @@
 """One search under way: it scores individuals, keeps what is worth keeping, and counts."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from itertools import islice
@@ -91,7 +91,7 @@ class Run:
         self.spend(len(plans))
         return points
 
-    def in_parallel(self, function: Callable[[Any], Any], items: list[Any]) -> list[Any]:
+    def in_parallel(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         """Map on the workers' threads; kernels release the interpreter's lock."""
         others = [self._threads.submit(function, item) for item in items[1:]]
         return [function(items[0]), *(other.result() for other in others)]

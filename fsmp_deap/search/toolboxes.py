@@ -93,9 +93,11 @@ def for_run(
             )
     problem = Problem(shop, settings)
     toolbox = Toolbox(problem, merged)
-    vars(toolbox).update({name: entries[name] for name in own})
+    for name in own:
+        setattr(toolbox, name, entries[name])
     for name in given._stock.keys() - entries.keys():
-        vars(toolbox).pop(name, None)
+        if hasattr(toolbox, name):
+            toolbox.unregister(name)
     return toolbox, problem, own
 
 

@@ -1,5 +1,7 @@
 """Compiled evaluation of many plans in one call."""
 
+from typing import Any
+
 import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
@@ -41,7 +43,7 @@ def _score(
             for position in range(jobs):
                 for side in range(abreast):
                     plan = np.uint64(first + side)  # Unsigned: Numba skips its negative-index test.
-                    job = np.uint16(plans[plan, ORDER, stage, position])
+                    job: Any = np.uint16(plans[plan, ORDER, stage, position])
                     machine = plans[plan, MACHINE, stage, job]
                     if machine >= 0:
                         job_row = job * _ABREAST + side

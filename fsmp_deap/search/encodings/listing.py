@@ -27,18 +27,30 @@ class Ticks(NamedTuple):
     first_row: np.ndarray
     columns: np.ndarray
     first_machine: np.ndarray
+    length: float  # Of one tick.
     # Scratch: jobs in order of arrival, when each job is ready, and when each machine is free.
     queue: np.ndarray
     ready: np.ndarray
     free: np.ndarray
 
 
+def _tick_length(midpoints: Instance) -> float:
+    """The times' common step; or a coarser one, so that a moment and a job fit in 31 bits."""
+    times = [np.nan_to_num(stage.times[..., 0]).max(axis=1) for stage in midpoints.stages]
+    longest, grain = np.max(times), time_grain(midpoints.all_numbers()[:, 0])
+    busiest = (np.sum(times, axis=1) / midpoints.machine_counts).max()
+    horizon = 3 * (busiest + np.sum(times, axis=0).max())
+    finest = max(longest / _FINEST, horizon / 2 ** (31 - job_bits(len(midpoints.jobs))))
+    return float(max(grain, finest)) or 1.0
+
+
+def job_bits(jobs: int) -> int:
+    return (jobs - 1).bit_length()
+
+
 def build_ticks(shop: Instance) -> Ticks:
-    lanes = build_lanes(shop.crisp(), lambda numbers: numbers[:, :1])
-    longest = np.nanmax(lanes.times)
-    tick = time_grain(lanes.times[lanes.times >= 0])
-    if longest > tick * _FINEST or not tick:
-        tick = longest / _FINEST or 1.0
+    midpoints = shop.crisp()
+    lanes, tick = build_lanes(midpoints, lambda numbers: numbers[:, :1]), _tick_length(midpoints)
 
     def count(values: np.ndarray, missing: int) -> np.ndarray:
         ticks = np.where(values >= 0, np.minimum(np.rint(values / tick), 2**50), missing)
@@ -46,7 +58,8 @@ def build_ticks(shop: Instance) -> Ticks:
 
     releases, available = count(lanes.releases, 0), count(lanes.available, 0)
     scratch = np.empty(len(releases), GENE), np.empty_like(releases), np.empty_like(available)
-    return Ticks(count(lanes.times, -1), releases, available, *lanes[3:6], *scratch)
+    layout = lanes.first_row, lanes.columns, lanes.first_machine
+    return Ticks(count(lanes.times, -1), releases, available, *layout, tick, *scratch)
 
 
 def list_plan(ticks: Ticks, order: np.ndarray, direction: int) -> np.ndarray:

@@ -135,7 +135,7 @@ def _list_both_ways(
             return index * jobs + misfit
         for position in range(jobs):
             mirror[position] = order[jobs - 1 - position]
-        forward = list_schedule(ticks, order, np.int64(FORWARD), plans[index])
-        if list_schedule(ticks, mirror, np.int64(BACKWARD), spare) < forward:
+        forward = list_schedule(ticks, order, FORWARD, plans[index])
+        if list_schedule(ticks, mirror, BACKWARD, spare) < forward:
             copy_plan(spare, plans[index])
     return ALL_SOUND

@@ -1,0 +1,133 @@
+"""An episode: searches in turn, each going on from the best that those before it found."""
+
+import math
+import random
+
+import numpy as np
+
+from fsmp_deap.search.archive import Archive
+from fsmp_deap.search.encodings.listing import BACKWARD, FORWARD, list_plan
+from fsmp_deap.search.encodings.permutation import Permutation
+from fsmp_deap.search.local.aim import Aim
+from fsmp_deap.search.local.batch import BATCH
+from fsmp_deap.search.local.orders import OrderSearch
+from fsmp_deap.search.local.phase import Stretch, run_phase
+from fsmp_deap.search.local.tabu import TabuSearch
+from fsmp_deap.search.local.walk import Walk
+from fsmp_deap.search.run import Run
+from fsmp_deap.shop.lanes import GENE, ORDER, band_lanes
+
+_PILOT = 0.08  # Of the order search, for trying each direction.
+_TABU_BANDS = 2  # Of α, per side.
+# Temperatures, in mean processing times.
+_ORDER_HOT, _ORDER_COLD, _WALK_HOT = 0.16, 0.016, 0.05
+_FULL_HEAT_EFFORT = 50  # Evaluations per jobs². A shorter run cannot recover from as much heat.
+_FULL_HEAT_OPERATIONS = 100  # Nor can a walk on a larger shop.
+_OPERATIONS_PER_SECOND = 3e8  # Of plain evaluation, roughly. It only sets a temperature.
+
+
+class Searchers:
+    """The compiled searches and their memory, one of each per worker. They last for a run."""
+
+    def __init__(self, run: Run) -> None:
+        problem, shop, workers = run.problem, run.problem.shop, range(run.settings.workers)
+        assert isinstance(problem.encoding, Permutation)
+        self.ticks = ticks = problem.encoding.ticks
+        self.mean_time = max(ticks.times[ticks.times >= 0].mean(), 1) * ticks.length
+        self.orders = [
+            [OrderSearch(shop, ticks, way) for _ in workers] for way in (FORWARD, BACKWARD)
+        ]
+        lanes = problem.lanes if shop.is_crisp else band_lanes(shop, _TABU_BANDS)
+        self.tabus = [TabuSearch(lanes) for _ in workers]
+        archives = [run.archive, *(Archive(problem.lanes) for _ in workers[1:])]
+        self.walks = [Walk(problem.lanes, archive) for archive in archives]
+
+
+class Episode:
+    """Each search runs for a length in evaluations, or a share of the budget left, if less."""
+
+    def __init__(self, run: Run, searchers: Searchers, aim: Aim, plan: np.ndarray) -> None:
+        self._run, self._searchers, self._aim = run, searchers, aim
+        self.plan, self._point = plan, run.score(plan[None])[0]
+        self._grade = aim.grade(self._point)
+        self.order: np.ndarray | None = None  # The job order behind the plan, if one is.
+
+    @property
+    def is_feasible(self) -> bool:
+        return not self._aim.grade(self._point)[0]
+
+    def restart(self, length: float, share: float) -> None:
+        """Anneal the job order in either direction, and go on from there even if it is worse."""
+        self._grade, way = (math.inf, math.inf), random.choice((FORWARD, BACKWARD))
+        self._anneal_order(way, self._own_order(way), length, share)
+
+    def race_directions(self, length: float, share: float) -> None:
+        """Construct and anneal briefly both ways. Which way is better depends on the shop."""
+        orders = [
+            self._anneal_order(way, self._construct(way), _PILOT * length, _PILOT * share)
+            for way in (FORWARD, BACKWARD)
+        ]
+        way = int(np.argmin([min(s.best_cost for s in team) for team in self._searchers.orders]))
+        self._anneal_order(way, orders[way], length, (1 - _PILOT) * share)
+
+    def tabu(self, length: float, share: float) -> None:
+        for searcher in self._searchers.tabus:
+            searcher.begin(self.plan, self._aim.left_weight(self._point))
+        run_phase(self._run, self._searchers.tabus, Stretch(self._run, length, share), self._offer)
+
+    def walk(self, length: float, share: float) -> None:
+        run, walks = self._run, self._searchers.walks
+        hot = self._searchers.mean_time * _WALK_HOT * min(_FULL_HEAT_OPERATIONS / run.operations, 1)
+        hot *= 4 ** -random.random()
+        for walk in walks:
+            walk.begin(self.plan, self._aim, hot, hot / 10)
+        try:
+            self._offer(run_phase(run, walks, Stretch(run, length, share)))
+        finally:
+            for walk in walks[1:]:
+                run.archive.add(walk.archive.points, walk.archive.plans())
+            run.spend(0)
+
+    def _own_order(self, way: int) -> np.ndarray:
+        return self.plan[ORDER, 0] if way == FORWARD else self.plan[ORDER, -1, ::-1]
+
+    def _construct(self, way: int) -> np.ndarray:
+        """NEH: insert the jobs one by one, those with the most work first."""
+        run, searcher = self._run, self._searchers.orders[way][0]
+        cores = (stage.times[..., :2].sum(axis=2) for stage in run.problem.shop.stages)
+        shortest = [np.fmin.reduce(core, axis=1) for core in cores]
+        order = np.argsort(-np.nansum(shortest, axis=0), kind="stable").astype(GENE)
+        stretch, placed = Stretch(run, math.inf, 0.2), 1
+        at_once = max(int(20_000 * searcher.speed / run.operations), 1)
+        while not run.status and stretch.progress < 1:
+            jobs = range(placed, min(placed + min(at_once, stretch.left // BATCH), len(order)))
+            if not jobs:
+                break
+            run.spend(searcher.insert(order, self._aim, jobs))
+            placed = jobs.stop
+        self._offer_order(way, order)
+        return order
+
+    def _anneal_order(self, way: int, order: np.ndarray, length: float, share: float) -> np.ndarray:
+        run, team = self._run, self._searchers.orders[way]
+        stretch = Stretch(run, length + 4 * BATCH * len(team), share)
+        in_time = share * run.budget.time_limit * _OPERATIONS_PER_SECOND * team[0].speed
+        effort = min(stretch.length, in_time / run.operations) / len(order) ** 2
+        unit = self._searchers.mean_time * min(math.sqrt(effort / _FULL_HEAT_EFFORT) + 1e-3, 1)
+        for searcher in team:
+            searcher.begin(order, self._aim, unit * _ORDER_HOT, unit * _ORDER_COLD)
+        return run_phase(run, team, stretch, lambda best: self._offer_order(way, best))
+
+    def _offer_order(self, way: int, order: np.ndarray) -> None:
+        if self._offer(list_plan(self._searchers.ticks, order, way)):
+            self.order = (order if way == FORWARD else order[::-1]).copy()
+
+    def _offer(self, plan: np.ndarray) -> bool:
+        """Score a plan under the search's arithmetic, and go on from it if it is no worse."""
+        if self._run.budget.evaluations_left < 2:
+            return False
+        point = self._run.score(plan[None])[0]
+        if self._aim.grade(point) > self._grade:
+            return False
+        self.plan, self._point, self._grade = plan.copy(), point, self._aim.grade(point)
+        return True

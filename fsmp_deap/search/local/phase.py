@@ -1,0 +1,76 @@
+"""Runs a compiled search for a stretch of the budget, on all workers."""
+
+from collections.abc import Callable, Sequence
+from operator import methodcaller
+from typing import Protocol
+
+import numpy as np
+
+from fsmp_deap.search.run import Run
+
+# The work between two looks at the budget, in operations: about a millisecond.
+_CHUNK_OPERATIONS = 400_000
+_LEAST_CHUNKS = 20  # Annealing cools between chunks.
+_MEETINGS = 20  # How often in a phase the workers go on from the best of them.
+
+
+class Searcher(Protocol):
+    speed: float  # Evaluations in the time of one plain evaluation, roughly.
+    best: np.ndarray
+
+    @property
+    def best_cost(self) -> float: ...
+
+    def restart(self, origin: np.ndarray) -> None:
+        """Go on from here, and keep the best so far."""
+
+    def advance(self, evaluations: int, progress: float) -> int:
+        """Spend at most this many evaluations, and say how many it took."""
+
+
+class Stretch:
+    """Ends after so many evaluations, or at a share of the budget that is left."""
+
+    def __init__(self, run: Run, evaluations: float, share: float) -> None:
+        budget = self._budget = run.budget
+        self._first, self._start = budget.evaluations, budget.share
+        # One evaluation stays for the loop, which scores the improved individual.
+        self.length = max(int(min(evaluations, share * (budget.evaluations_left - 1))), 0)
+        self._width = max(share * (1 - self._start), 1e-9)
+
+    @property
+    def left(self) -> int:
+        return self.length - (self._budget.evaluations - self._first)
+
+    @property
+    def progress(self) -> float:
+        counted = 1 - self.left / self.length if self.length else 1.0
+        return max(counted, (self._budget.share - self._start) / self._width)
+
+
+def run_phase(
+    run: Run,
+    team: Sequence[Searcher],
+    stretch: Stretch,
+    on_better: Callable[[np.ndarray], object] = lambda best: None,
+) -> np.ndarray:
+    """Advance the searchers in step, so that threads change nothing but the speed."""
+    chunk = _CHUNK_OPERATIONS * team[0].speed * len(team) ** 2 / run.operations
+    chunk = max(min(chunk, stretch.length / len(team) / _LEAST_CHUNKS), 4 * team[0].speed)
+    leader, record, meetings = team[0], team[0].best_cost, 0
+    while not run.status and (progress := stretch.progress) < 1:
+        if len(team) > 1 and progress * _MEETINGS > meetings + 1:
+            meetings += 1
+            for searcher in team:
+                if searcher is not leader:
+                    searcher.restart(leader.best)
+        each = int(min(chunk, stretch.left // len(team)))
+        spent = sum(run.in_parallel(methodcaller("advance", each, progress), team))
+        if not spent:
+            break
+        run.spend(spent)
+        leader = min(team, key=lambda searcher: searcher.best_cost)
+        if leader.best_cost < record:
+            record = leader.best_cost
+            on_better(leader.best)
+    return leader.best.copy()

@@ -1,0 +1,95 @@
+"""What each compiled search believes about a schedule is what the reference evaluator says."""
+
+import random
+
+import numpy as np
+import pytest
+
+import fsmp_deap as fsmp
+from fsmp_deap.search.archive import Archive
+from fsmp_deap.search.encodings.listing import BACKWARD, FORWARD, build_ticks, list_plan
+from fsmp_deap.search.local.aim import Aim
+from fsmp_deap.search.local.orders import OrderSearch
+from fsmp_deap.search.local.tabu import TabuSearch
+from fsmp_deap.search.local.walk import Walk
+from fsmp_deap.shop.lanes import GENE, arithmetic_lanes, band_lanes, plan_schedule
+from tests.shops import assert_sound, ends, random_shop, shop_of
+
+AIM = Aim.weighted(0.25, None)
+
+
+def first_plan(shop):
+    return list_plan(build_ticks(shop), np.arange(len(shop.jobs), dtype=GENE), FORWARD)
+
+
+def bound_cost(shop, plan):
+    """The aim's value of the crisp makespans at Eᴸ and at Eᴿ."""
+    left, right = (ends(shop.crisp(side), plan_schedule(shop, plan))[0] for side in (1, 0))
+    return 0.25 * left + 0.75 * right
+
+
+@pytest.mark.parametrize("way", [FORWARD, BACKWARD])
+@pytest.mark.parametrize("fuzzy", [False, True])
+@pytest.mark.parametrize("jobs", [1, 2, 7, 64, 65, 200, 600])
+def test_the_batch_lists_as_the_scalar_decoder_does(jobs, fuzzy, way):
+    random.seed(jobs)
+    rng = np.random.default_rng(jobs)
+    middle, half = rng.integers(10, 60, (jobs, 4)), fuzzy * rng.integers(0, 10, (jobs, 4))
+    shop = shop_of(np.stack([middle - half, middle + half, 0 * half, 0 * half], -1), [3, 1, 7, 2])
+    ticks, order = build_ticks(shop), np.arange(jobs, dtype=GENE)
+    search = OrderSearch(shop, ticks, way)
+    search.insert(order, AIM, range(1, jobs))
+    search.begin(order, AIM, 5, 1)
+    assert search.advance(330, 0) == 320
+    assert search.best_cost == pytest.approx(bound_cost(shop, list_plan(ticks, search.best, way)))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_order_search_takes_any_shop(seed):
+    random.seed(seed)
+    shop, way = random_shop(seed, jobs=9, crisp=True), seed % 2
+    ticks = build_ticks(shop)
+    search = OrderSearch(shop, ticks, way)
+    search.begin(np.arange(len(shop.jobs), dtype=GENE), AIM, 5, 1)
+    search.advance(320, 0)
+    assert search.best_cost == pytest.approx(bound_cost(shop, list_plan(ticks, search.best, way)))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_tabu_search_keeps_true_heads_and_valid_sequences(seed):
+    random.seed(seed)
+    shop = random_shop(seed, jobs=12, stages=4, crisp=seed % 2 == 0)
+    search = TabuSearch(arithmetic_lanes(shop, "eei") if shop.is_crisp else band_lanes(shop, 1))
+    search.begin(first_plan(shop), 0.25)
+    search.advance(1500, 0)
+    assert search.best_cost == pytest.approx(bound_cost(shop, search.best))
+    assert search.best_cost <= bound_cost(shop, first_plan(shop)) + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_walk_scores_incrementally_what_the_reference_scores_whole(seed):
+    random.seed(seed)
+    shop = random_shop(seed, jobs=9, stages=4)
+    lanes = arithmetic_lanes(shop, "eei")
+    walk = Walk(lanes, Archive(lanes))
+    walk.begin(first_plan(shop), AIM, 1, 1)
+    walk.advance(1000, 0)
+    best = ends(shop, plan_schedule(shop, walk.best))
+    assert walk.best_cost == pytest.approx(np.dot([0.25, 0.75], best))
+    for point, plan in zip(walk.archive.points, walk.archive.plans(), strict=True):
+        assert point == pytest.approx(ends(shop, plan_schedule(shop, plan)))
+
+
+@pytest.mark.parametrize(
+    ("path", "optimum"),
+    [
+        ("samples/unrelated_long.csv", 23),
+        ("samples/tai20_5_0.fsp", 1278),
+        ("benchmarks/carlier_neron/j10c10c1.txt", 114),
+        ("benchmarks/fernandez_viagas_small/instancia_10_10_2.txt", 785),
+    ],
+)
+def test_known_optima_are_reached(data, path, optimum):
+    result = fsmp.solve(fsmp.read(data / path), evaluations=2_000_000, seed=1)
+    assert_sound(result)
+    assert result.best.e_left <= optimum
