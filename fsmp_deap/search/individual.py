@@ -43,7 +43,7 @@ class GradedFitness(base.Fitness):
     values: Any = property(base.Fitness.getValues, _set, _clear)
 
     def dominates(self, other: Self, obj: slice = slice(None)) -> bool:
-        if self.violation != other.violation:
+        if self.violation or other.violation:
             return self.violation < other.violation
         return super().dominates(other, obj)
 

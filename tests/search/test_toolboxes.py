@@ -29,9 +29,9 @@ def test_ea_mu_plus_lambda_improves(encoding, factory):
     random.seed(1)
     toolbox = factory(SHOP, encoding=encoding)
     population = toolbox.population(n=25)
-    before = sum(ends(SHOP, toolbox.decode(x))[0] for x in population)
+    before = sum(ends(SHOP, toolbox.decode(x))[1] for x in population)
     algorithms.eaMuPlusLambda(population, toolbox, 25, 50, 0.6, 0.4, 30, verbose=False)
-    assert sum(ends(SHOP, toolbox.decode(x))[0] for x in population) < before
+    assert sum(ends(SHOP, toolbox.decode(x))[1] for x in population) < before
     assert all(x.fitness.values == pytest.approx(toolbox.evaluate(x)) for x in population)
 
 
