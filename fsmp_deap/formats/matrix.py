@@ -1,6 +1,7 @@
 """Benchmark text: a header of sizes, perhaps the machines per stage, and a matrix of times."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -8,14 +9,15 @@ from fsmp_deap.errors import InputError
 from fsmp_deap.formats.draft import Draft, StageDraft
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions, parse_machines
+from fsmp_deap.formats.tables.cells import Entry, TimeReader
+from fsmp_deap.formats.tables.filling import Filling
 from fsmp_deap.formats.tables.rows import Row, text_lines
-from fsmp_deap.formats.times import to_time
 from fsmp_deap.shop.limits import LIMITS, check_count
 
 _LABEL = re.compile(
     r"(?i)^(n|m|s|(number of |no\.? of )?(jobs|stages|machines)( per stage)?)\s*[:=]\s*(?=\d)"
 )
-_NUMBER = re.compile(r"[-+]?\.?\d")
+_NUMBER = re.compile(r"[(\[]?[-+]?\.?\d|-$")
 _ROWS = {
     "job-rows": "a row per job",
     "stage-rows": "a row per stage",
@@ -65,6 +67,7 @@ def benchmark_draft(text: str, options: ReadOptions, notes: Notes) -> Draft:
         jobs, stages = int(head[0]), int(head[1])
         check_count("jobs", jobs)
         check_count("stages", stages)
+        check_count("processing times", jobs * stages)
     lines, counts = block.lines[1 + split :], None
     if lines and _starts_with_counts(lines, jobs, stages):
         counts, lines = lines[0], lines[1:]
@@ -73,23 +76,21 @@ def benchmark_draft(text: str, options: ReadOptions, notes: Notes) -> Draft:
     layout = _layout(lines, jobs, stages, options.layout, usual, notes)
     if counts:
         with at(f"row {counts.number}"):
-            machines: tuple[int, ...] | None = parse_machines(counts.cells)
+            machines: Sequence[int | None] = parse_machines(counts.cells)
     elif options.machines or (layout == "job-rows" and _could_be_counts(lines[0])):
-        machines = None  # Had a job's row been lost, the counts would pass for a job.
+        machines = [None] * stages  # Were a job's row lost, the counts would pass for a job.
     else:
         machines = (1,) * stages
         notes.tell("no machine counts, so each stage has one machine; --machines gives others")
-    return _draft(lines, jobs, stages, layout, machines)
+    filling = Filling(TimeReader(options, " ", notes), notes)
+    return _draft(lines, jobs, layout, machines, filling)
 
 
 def _blocks(text: str) -> list[_Block]:
     blocks, cells_seen = [_Block()], 0
     for number, whole in enumerate(text_lines(text), 1):
         line = _LABEL.sub("", re.split("#|//|%", whole, maxsplit=1)[0].strip())
-        spaced = re.search(r"\d[\s;]+\d", line)
-        cells = (
-            line.replace(";" if spaced else ",", " ").replace(";", " ").replace('"', " ").split()
-        )
+        cells = _cells(line)
         if not cells:
             continue
         sample = cells[:8]
@@ -104,6 +105,12 @@ def _blocks(text: str) -> list[_Block]:
         elif not blocks[-1].lines:
             blocks[-1].caption = blocks[-1].caption[-1000:] + line + "\n"
     return [block for block in blocks if block.lines] or blocks[:1]
+
+
+def _cells(line: str) -> list[str]:
+    """Commas part numbers, unless spaces or semicolons do: then they are decimal commas."""
+    parting = "" if re.search(r"\d[\s;]+\d", line) and "(" not in line else ","
+    return re.findall(rf'[(\[][^()\[\]]{{1,120}}[)\]]|[^\s;"{parting}]+', line)
 
 
 def _check_claim(lines: list[Row]) -> None:
@@ -151,6 +158,8 @@ def _could_be_counts(line: Row) -> bool:
 def _layout(
     lines: list[Row], jobs: int, stages: int, given: str | None, usual: str | None, notes: Notes
 ) -> str:
+    if given not in (None, *_ROWS):
+        raise InputError(f"this file has a time per stage, so --layout {given} does not fit it")
     fitting, sizes = _shapes(lines, jobs, stages), f"{jobs} jobs and {stages} stages"
     if not fitting:
         rows, width = _shape(given or "job-rows", jobs, stages)
@@ -187,29 +196,22 @@ def _check_rows(lines: list[Row], rows: int, width: int, reason: str) -> None:
 
 
 def _draft(
-    lines: list[Row], jobs: int, stages: int, layout: str, machines: tuple[int, ...] | None
+    lines: list[Row], jobs: int, layout: str, machines: Sequence[int | None], filling: Filling
 ) -> Draft:
-    cells = [(line.number, cell) for line in lines for cell in line.cells]
+    cells, stages = [(line.number, cell) for line in lines for cell in line.cells], len(machines)
     if layout == "pairs":
         _check_routes(cells[::2], stages)
         cells = cells[1::2]
-    draft = Draft({str(job + 1): f"job {job + 1}" for job in range(jobs)}, [])
-    for stage in range(stages):
-        column = (
-            cells[stage * jobs : (stage + 1) * jobs]
-            if layout == "stage-rows"
-            else cells[stage::stages]
-        )
-        times = {}
+    filling.draft.jobs = {str(job + 1): f"job {job + 1}" for job in range(jobs)}
+    for index, count in enumerate(machines):
+        stage = StageDraft(f"S{index + 1}", count, {None: {}})
+        filling.draft.stages.append(stage)
+        by_stage = layout == "stage-rows"
+        column = cells[index * jobs : (index + 1) * jobs] if by_stage else cells[index::stages]
+        label = f"stage {index + 1}"
         for job, (number, cell) in enumerate(column):
-            try:
-                times[job] = to_time([_number(cell)], "points")
-            except InputError as error:
-                raise InputError(f"row {number}: {error}") from None
-        draft.stages.append(
-            StageDraft(f"S{stage + 1}", machines[stage] if machines else None, {None: times})
-        )
-    return draft
+            filling.put(stage.times[None], job, Entry(number, label, (cell,)))
+    return filling.finish()
 
 
 def _check_routes(machines: list[tuple[int, str]], stages: int) -> None:
@@ -220,10 +222,3 @@ def _check_routes(machines: list[tuple[int, str]], stages: int) -> None:
                 f"row {number}: machine {machine} stands where machine {first + index % stages} "
                 "is due; in a flow shop every job takes the same route"
             )
-
-
-def _number(cell: str) -> float:
-    try:
-        return float(cell.rstrip(","))
-    except ValueError:
-        raise InputError(f"{cell!r} is not a number") from None

@@ -98,6 +98,8 @@ def _content(source: Any) -> bytes:
 
 def _data_draft(data: Any, options: ReadOptions, notes: Notes) -> Draft:
     data = data.tolist() if hasattr(data, "tolist") else data
+    if isinstance(data, Mapping) and _are_columns(data):
+        data = [list(data), *zip(*data.values(), strict=True)]
     if (
         isinstance(data, list)
         and data
@@ -107,11 +109,17 @@ def _data_draft(data: Any, options: ReadOptions, notes: Notes) -> Draft:
     return document_draft(data, options, notes)
 
 
+def _are_columns(data: Mapping[str, Any]) -> bool:
+    lengths = {len(value) if isinstance(value, list) else 0 for value in data.values()}
+    keys = {str(name).lower() for name in data}
+    return len(lengths) == 1 and lengths != {0} and not keys & {"jobs", "stages", "sequences"}
+
+
 def _table_draft(
     rows: Iterator[Row], separator: str, options: ReadOptions, notes: Notes, text: str = ""
 ) -> Draft:
     """`separator` and `text` are empty where the cells never were one text."""
-    table = find_table(rows, options.columns, notes)
+    table = find_table(rows, separator, options.columns, notes)
     filling = Filling(TimeReader(options, separator, notes), notes)
     if is_long(table, options):
         if len(text) > _LARGE and separator != " ":

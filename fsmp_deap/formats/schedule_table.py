@@ -34,7 +34,7 @@ def operation_rows(shop: Instance, schedule: Any, arithmetic: str) -> Iterator[l
 
 def table_schedule(rows: Iterator[Row], separator: str, shop: Instance, notes: Notes) -> Schedule:
     """The table's times play no part, except that starts give the order if positions do not."""
-    table = find_table(rows, {}, notes)
+    table = find_table(rows, separator, {}, notes)
     header, roles = table.header or [], table.roles({})
     if "job" not in roles or "machine" not in roles:
         raise InputError(

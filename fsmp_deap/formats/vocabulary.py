@@ -50,7 +50,7 @@ _FILLERS = re.compile(
     r"^(id|no|nr|num|number|name|code|index|idx|label|of|the|time|times|processing|proc|duration"
     r"|estimate|est|value|case|p|pt|t|i|j|k)$"
 )
-_FILLER_ENDS = re.compile("(id|name|number|nummer|nr|no|time|编号|序号|名称|号)$")
+_FILLER_ENDS = re.compile("(id|name|number|nummer|nr|no|time|编号|序号|名称)$")
 _BRACKETS = re.compile(r"[(\[{].*[)\]}]")
 UNITS = {
     word: unit
@@ -68,7 +68,7 @@ STAGE_NAME = re.compile(
 )
 MACHINE_NAME = re.compile(r"(?i)(m|mc|mach|machine|机器|设备)[ _-]?\d+([ _.,-]\d+)?")
 _INDEX = re.compile(r"(unnamed\d+|index|idx|id|no|nr|sno|row|name|level0|序号|编号)?")
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|合计|总计)[:：]?")
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|average|mean|summe|gesamt|合计|总计)[:：]?")
 _REMARK = re.compile(
     r"(due|deadline|priority|weight|comment|remark|description|customer|quantity|total)"
     r"(s|date|time|name)*|notes?|qty|sum|units?|cost|date|status|[dw]j|备注|交货期|权重|优先级|合计"
@@ -103,7 +103,8 @@ def ranked_role(heading: str) -> tuple[str, int] | None:
         meant = [word for word in found if not _FILLERS.match(word)]
         unitless = [word for word in meant if word not in UNITS and word != "in"]
         whole = "".join(found)
-        for candidate in (whole, "".join(meant), "".join(unitless), _FILLER_ENDS.sub("", whole)):
+        stems = whole.removesuffix("号"), _FILLER_ENDS.sub("", whole)
+        for candidate in (whole, "".join(meant), "".join(unitless), *stems):
             if candidate in _RANKS:
                 return _RANKS[candidate]
         if not unitless and {"time", "times", "duration"} & set(found):

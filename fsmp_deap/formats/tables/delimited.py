@@ -14,6 +14,7 @@ from fsmp_deap.formats.vocabulary import role_named
 _SEPARATORS = ("\t", ";", "|", "&", ",", ";；", ",，")  # On a tie, the first.
 _SAMPLE_LINES, _SAMPLE_LENGTH = 80, 2000
 _SLICE = 1_000_000
+_GAP = re.compile(" {2,}")
 _HINT = re.compile(r'"?sep=([,;:|\t])"?\W*\n')
 _GROUP = re.compile(r'[(\[{（【][^()\[\]{}（）【】"\t\n]{1,120}[)\]}）】]')
 _MASKS = {ord(sign): 0xFDD0 + index for index, sign in enumerate(",;|，； \u3000\xa0")}
@@ -36,7 +37,18 @@ def split_rows(text: str) -> tuple[Iterator[Row], str]:
         # A spreadsheet that expected another separator has saved each line as one cell.
         return split_rows(re.sub(r'(?m)^"|"[;, \t]*$', "", text).replace('""', '"'))
     separator = _find_separator(sample)
+    if separator == " " and _is_aligned(sample):
+        lines = (_GAP.sub("\t", line.lstrip(" ")) for line in text_lines(text))
+        return _rows(lines, "\t"), " "
     return _rows(text_lines(text), separator), separator[0]
+
+
+def _is_aligned(sample: list[str]) -> bool:
+    """Whether wide gaps part the columns, so that single spaces belong to names."""
+    widths = {len(_GAP.split(line.strip())) for line in sample} - {1}
+    spaced = [line for line in sample if _GAP.search(line.strip())]
+    named = not any(re.search(r"(^|\s)[\d.]+ \d", line) for line in spaced)
+    return len(widths) == 1 and len(spaced) >= max(len(sample) - 2, 2) and named
 
 
 def quick_names(text: str, separator: str, first_row: int, column: int) -> Iterator[set[str]]:
@@ -49,7 +61,7 @@ def quick_names(text: str, separator: str, first_row: int, column: int) -> Itera
     line = re.compile(rf"\n(?:{cell.replace('([', '(?:[', 1)}){{{column}}}{cell}(?=[^\n]*\d)")
     start = sum(map(len, islice(text_lines(text), first_row - 1))) - 1
     for offset in range(max(start, 0), len(text), _SLICE):
-        yield set(line.findall(text, offset, offset + _SLICE))
+        yield set(line.findall(text, offset, offset + _SLICE + _SAMPLE_LENGTH))
 
 
 def _find_separator(sample: list[str]) -> str:

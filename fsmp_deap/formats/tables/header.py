@@ -50,7 +50,9 @@ class Table:
         return chosen
 
 
-def find_table(rows: Iterator[Row], named: Mapping[str, str], notes: Notes) -> Table:
+def find_table(
+    rows: Iterator[Row], separator: str, named: Mapping[str, str], notes: Notes
+) -> Table:
     rows = (row for row in rows if not _is_comment(row))
     head = list(islice(rows, _SAMPLE))
     data = [row for row in head if any(map(looks_like_time, row.cells))] or head
@@ -68,17 +70,19 @@ def find_table(rows: Iterator[Row], named: Mapping[str, str], notes: Notes) -> T
         notes.warn(f"took row {header.number}, which counts up, as the header")
     if index:
         notes.tell(f"skipped the title above row {head[index].number}")
-    # Machine counts may stand above the header, as wide as it.
-    counts = [
-        r for r in head[:index] if role_named(r.filled[0]) == "machines" and r.extent >= width
-    ]
+    counts = [row for row in head[:index] if _counts_machines(row, width)]
     body = counts + [row for row in head[start:] if not _is_subheading(row)]
+    if body:
+        _check_titles([row for row in head[:index] if row not in counts], body[-1])
     margin = min(_margin(row) for row in [*body, *filter(None, (upper, header))])
     kept = _body(chain(body, rows), header, margin, notes)
     sample = list(islice(kept, _SAMPLE))
     if not sample:
         raise InputError("the table has a header but no rows; add a row per job or per operation")
-    names, groups = _headings(header, upper, margin, sample)
+    names, groups = _headings(header, upper, margin)
+    if names and not groups and _lacks_corner(names, sample, separator):
+        notes.warn("the header is one cell short, so the first column is taken as row names")
+        names = ["", *names]
     return Table(names, groups, margin, sample, _within(chain(sample, kept), names))
 
 
@@ -86,22 +90,19 @@ def _find_header(head: list[Row], width: int, named: set[str]) -> tuple[int, boo
     """Where the table starts, and whether with a header."""
     texts = []
     for index, row in enumerate(head):
-        filled, roles = row.filled, {role_named(cell) for cell in row.filled}
+        if _is_surely_header(row, width, named):
+            return index, True
+    for index, row in enumerate(head):
+        filled = row.filled
         numbers = [cell for cell in filled if looks_like_time(cell)]
-        if named and named <= {key(cell) for cell in filled}:
-            return index, True
-        if not numbers and row.extent >= width - 1 and len(roles & {*_KEYS, "time", *PARTS}) > 1:
-            return index, True
         full = row.extent >= width and 2 * len(filled) >= width - _margin(row)
-        if full and role_named(filled[0]) == "machines" and len(set(numbers)) < len(filled):
+        if _counts_machines(row, width):
             continue
         if full and (not numbers or _numbers_are_names(row, numbers)):
             texts.append(index)
         elif row.extent == width - 1 and len(filled) > 1 and not numbers:
             texts.append(index)  # R leaves out the heading of its row names.
-        elif (
-            numbers and (full or len(numbers) > 1) and (texts or (full and holds_times(filled[1:])))
-        ):
+        elif (full and holds_times(filled[1:])) or (texts and (full or len(numbers) > 1)):
             break
     else:
         index = next((i for i, row in enumerate(head) if row.extent >= width), 0)
@@ -116,6 +117,34 @@ def _find_header(head: list[Row], width: int, named: set[str]) -> tuple[int, boo
         return row.extent >= width, any(role_named(c) in _KEYS for c in row.filled), joined
 
     return max(texts, key=sureness), True
+
+
+def _is_surely_header(row: Row, width: int, named: set[str]) -> bool:
+    if named and named <= {key(cell) for cell in row.filled}:
+        return True
+    if row.extent < width - 1 or any(map(looks_like_time, row.cells)):
+        return False
+    known = {role_named(cell) for cell in row.filled} & {*_KEYS, "time", *PARTS}
+    return len(known) > 1 and len(row.filled) >= width - _margin(row) - 2
+
+
+def _counts_machines(row: Row, width: int) -> bool:
+    """Machine counts may stand above the header, as wide as it."""
+    counts = role_named(row.filled[0]) == "machines" and holds_times(row.filled[1:])
+    return counts and row.extent >= width
+
+
+def _check_titles(titles: list[Row], first: Row) -> None:
+    """Sorting a sheet with its header, for one, leaves data above the header."""
+
+    def pattern(row: Row) -> list[bool | None]:
+        return [looks_like_time(cell) if cell else None for cell in row.cells[: row.extent]]
+
+    for row in titles:
+        if pattern(row) == pattern(first) and sum(map(looks_like_time, row.cells)) > (
+            row.extent < 3
+        ):
+            raise InputError(f"row {row.number} looks like data but is above the header; move it")
 
 
 def _numbers_are_names(row: Row, numbers: list[str]) -> bool:
@@ -200,17 +229,13 @@ def _is_footer(row: Row) -> bool:
 
 
 def _headings(
-    header: Row | None, upper: Row | None, margin: int, sample: list[Row]
+    header: Row | None, upper: Row | None, margin: int
 ) -> tuple[list[str] | None, list[str] | None]:
     if header is None:
         return None, None
     names = [" ".join(cell.splitlines()) for cell in header.cells[margin:]]
     if upper is None:
-        labels = [row.cells[0] for row in sample]
-        longer = all(len(row.cells) == len(names) + 1 and row.cells[-1] for row in sample)
-        named = counts_up(labels) and "job" in map(role_named, names)
-        unnamed = "job" not in map(role_named, names) and not any(map(looks_like_time, labels))
-        return ["", *names] if longer and (named or unnamed) else names, None
+        return names, None
     groups = upper.cells[margin:]
     names += [""] * (len(groups) - len(names))
     groups += [""] * (len(names) - len(groups))
@@ -220,6 +245,16 @@ def _headings(
         elif index and not groups[index]:
             groups[index] = groups[index - 1]
     return names, groups
+
+
+def _lacks_corner(names: list[str], sample: list[Row], separator: str) -> bool:
+    """R writes row names without a heading. In a comma file, decimal commas look the same."""
+    labels = [row.cells[0] for row in sample]
+    if not all(len(row.cells) == len(names) + 1 and row.cells[-1] for row in sample):
+        return False
+    if "job" in map(role_named, names):
+        return counts_up(labels) and separator != ","
+    return not any(map(looks_like_time, labels))
 
 
 def _within(rows: Iterator[Row], header: list[str] | None) -> Iterator[Row]:

@@ -116,6 +116,11 @@ def _stages_from_machines(
     elif found := by_prefix(machines):
         stages = found
         notes.warn(f"took the stages {listing(stages)} from the start of the machines' names")
+    elif len(options.machines or ()) == len(machines) and set(options.machines or ()) != {1}:
+        notes.warn("took the machine column as the stages, since --machines has a count for each")
+        for record in records:
+            record.stage, record.machine = record.machine, ""
+        return None
     elif set(options.machines or ()) == {1} or options.stages:
         stages = {machine: [machine] for machine in machines}
     elif options.machines:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import accumulate, groupby, pairwise
+from string import ascii_uppercase
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.notes import Notes
@@ -32,9 +33,15 @@ def stage_order(
         sorter.add(after, before)
     order, doubt = _only_order(sorter)
     numbered = by_number(names)
+    if (
+        doubt
+        and len(names) > 1
+        and sorted(map(str.upper, names)) == [*ascii_uppercase[: len(names)]]
+    ):
+        numbered = sorted(names, key=str.upper)
     if numbered and not stated:  # Rows may be sorted in any way; numbers say more.
         if numbered != order:
-            notes.warn(f"ordered the stages by their numbers, not by the rows: {listing(numbered)}")
+            notes.warn(f"ordered the stages by their names, not by the rows: {listing(numbered)}")
         return numbered
     if doubt:
         raise InputError(

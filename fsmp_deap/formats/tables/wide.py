@@ -29,8 +29,9 @@ _COUNT = re.compile(
     r"(?i)(.+?)\s*(?:[(\[（](?:[x×]|m ?= ?|(?=\d+ ?[m台]))|×)(\d+) ?(?:machines?|台)?[)\]）]?"
 )
 _TELLING = {"low", "mode", "high", "beta1", "beta2"}  # Unlike a1 and a2, which may be machines.
-_PART_LAST = re.compile(r"(?i)(.+?)[\s_.:\-(\[]+(most[ _]likely|(?:beta|a)[ _]?\d|[^\W_]+)[)\]]?")
-_PART_FIRST = re.compile(r"(?i)(most[ _]likely|[^\W_]+)[\s_.:\-(\[]+(.+?)[)\]]?")
+_JOINTS = re.compile(r"(?<=[a-z\d])(?=(Min|Max|Low|Mode|Most|High)\w*$)|(?<=\w)(?=最|[上下]限)")
+_PART_LAST = re.compile(r"(?i)(.+?)[\s_.:\-(\[]+(most[ _]?likely|(?:beta|a)[ _]?\d|[^\W_]+)[)\]]?")
+_PART_FIRST = re.compile(r"(?i)(most[ _]?likely|[^\W_]+)[\s_.:\-(\[]+(.+?)[)\]]?")
 
 
 @dataclass
@@ -149,12 +150,12 @@ def _under_group(column: Column) -> tuple[str, str] | None:
 
 
 def _part_last(column: Column) -> tuple[str, str] | None:
-    match = _PART_LAST.fullmatch(column.heading[:100])
+    match = _PART_LAST.fullmatch(_JOINTS.sub(" ", column.heading[:100], count=1))
     return (match[1], match[2]) if match else None
 
 
 def _part_first(column: Column) -> tuple[str, str] | None:
-    match = _PART_FIRST.fullmatch(column.heading[:100])
+    match = _PART_FIRST.fullmatch(re.sub(r"^([^\W\d_]+)(\d+)$", r"\1 \2", column.heading[:100]))
     return (match[2], match[1]) if match else None
 
 
