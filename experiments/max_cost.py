@@ -26,7 +26,7 @@ MACHINES = 3
 KINDS = ("triangular", "lr")
 FULL = {"sizes": [(10, 2), (20, 5), (50, 5), (100, 10), (200, 10)], "shops": 6, "seeds": 3}
 QUICK = {"sizes": [(10, 2), (20, 5)], "shops": 2, "seeds": 2}
-EVALUATIONS, QUICK_EVALUATIONS = 30_000, 2_000
+EVALUATIONS, QUICK_EVALUATIONS = 200_000, 5_000
 SAMPLE = 200  # Random schedules, and neighbours of a good one.
 LIMIT = 0.9  # ε, as a share of the G of a search without a limit.
 

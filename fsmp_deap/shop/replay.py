@@ -49,8 +49,8 @@ class Replay:
     def title(self) -> str:
         settings = self.settings
         return (
-            f"{self.instance.name} ({settings['arithmetic']}): {settings['scenarios']:,} scenarios, "
-            f"{settings['sampler']} sampler, seed {settings['seed']}"
+            f"{self.instance.name} ({settings['arithmetic']}): {settings['scenarios']:,} "
+            f"scenarios, {settings['sampler']} sampler, seed {settings['seed']}"
         )
 
     def __repr__(self) -> str:

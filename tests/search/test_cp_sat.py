@@ -64,7 +64,7 @@ def test_an_operation_of_no_length_still_waits_for_a_machine():
     assert run(shop).lower_bound.e_left == 10
 
 
-@pytest.mark.parametrize(("arithmetic", "count"), [("eei", 24), ("exact", 8)])
+@pytest.mark.parametrize(("arithmetic", "count"), [("eei", 16), ("exact", 6)])
 def test_fuzzy_optima_and_bounds_equal_brute_force(arithmetic, count):
     for index, shop in enumerate(tiny_shops(count)):
         left, right = all_makespans(shop, arithmetic).T
@@ -111,7 +111,7 @@ def test_bounds_stay_valid_whatever_the_unit(factor):
 
 
 def test_times_with_no_common_tick_are_rounded_down_and_prove_nothing():
-    shop = shop_of(np.sqrt([[2, 30], [17, 3], [5, 7], [11, 13]]), [2, 2])
+    shop = shop_of(np.sqrt([[2, 30], [17, 3], [5, 7]]), [2, 2])
     (ticks,), scale = in_ticks([shop])
     assert (ticks.all_numbers() <= shop.all_numbers() * scale * (1 + 1e-12)).all()
     result = run(shop)

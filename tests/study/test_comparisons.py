@@ -1,6 +1,5 @@
 """Tests across instances and the warnings, on scores and settings that the tests choose."""
 
-
 import pandas as pd
 import pytest
 
