@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import asdict
 from functools import lru_cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ from fsmp_deap.study.record import Record, encode, package_versions
 from fsmp_deap.study.store import Store
 
 _KERNEL_OPTIONS = ("algorithm", "encoding", "arithmetic", "objectives", "local_search")
-# A user's factory is not called on the warm-up's shop. It starts from one of these.
+_BRIEFLY = {"population": 20, "evaluations": 1000, "time_limit": 0.25, "seed": 0}
+# The warm-up calls no user's factory. Each starts from one of these.
 _TOOLBOX_DEFAULTS = [{"algorithm": name, "encoding": "spt"} for name in ("psi-ga", "nsga2")]
 
 
@@ -55,20 +57,25 @@ def make_tasks(plan: Plan, runs: Iterable[Run], store: Store) -> Iterator[Task]:
 
 def make_warm_up(plan: Plan, runs: Iterable[Run]) -> Task:
     """A task that has one worker compile the kernels, for the others to load from the cache."""
-    kinds: dict[str, Any] = {}
-    for run in {(run.instance, run.method, run.setting): run for run in runs}.values():
+    searches: dict[str, Any] = {}
+    for run in {(run.method, run.setting): run for run in runs}.values():
         options = {k: v for k, v in plan.options(run).items() if k in _KERNEL_OPTIONS}
         for defaults in _TOOLBOX_DEFAULTS if plan.methods[run.method].factory else [{}]:
-            kind = [plan.instance(run).is_crisp, defaults | options]
-            kinds[json.dumps(kind)] = kind
-    return Task("", json.dumps({"warm_up": list(kinds.values())}))
+            searches[json.dumps(defaults | options)] = defaults | options
+    # Kernels are specialised to the kind of shop. Its largest is the least likely to end early.
+    by_size = sorted(
+        (shop.instance for shop in plan.shops.values()), key=lambda s: s.operation_count
+    )
+    kinds = {(s.is_crisp, all(stage.identical for stage in s.stages)): s for s in by_size}
+    shops = [_instance_text(shop) for shop in kinds.values()]
+    return Task("", json.dumps({"warm_up": list(searches.values()), "instances": shops}))
 
 
 def carry_out(message: str) -> str:
     """Answer a task with the text of its run's file."""
     task = json.loads(message)
     if "warm_up" in task:
-        _warm_up(task["warm_up"])
+        _warm_up(task["warm_up"], task["instances"])
         return "{}"
     record = Record(*task["stored"]) if task["stored"] else Record(task["key"], package_versions())
     try:
@@ -118,12 +125,14 @@ def _replay(shop: Instance, record: Record, options: dict[str, Any]) -> dict[str
     return {"options": options, "columns": own.to_dict("list")}
 
 
-def _warm_up(kinds: list[Any]) -> None:
-    shop = fsmp_deap.generate(4, [2, 2], seed=0)
-    for crisp, options in kinds:
+def _warm_up(searches: list[dict[str, Any]], instances: list[str]) -> None:
+    for text, options in product(instances, searches):
         with suppress(Exception):  # The runs themselves will say what is wrong.
-            small = shop.crisp() if crisp else shop
-            fsmp_deap.solve(small, population=4, evaluations=200, seed=0, progress=False, **options)
+            shop = _instance(text)
+            if options.get("algorithm") in ("enumerate", "cp-sat"):  # They have no brief form.
+                small = fsmp_deap.generate(3, [2, 2], seed=0)
+                shop = small.crisp() if shop.is_crisp else small
+            fsmp_deap.solve(shop, progress=False, **_BRIEFLY | options)
 
 
 def _instance_text(shop: Instance) -> str:
