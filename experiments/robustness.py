@@ -20,7 +20,7 @@ from fsmp_deap.plots.style import journal, save, series
 MACHINES = 3
 KINDS = ("triangular", "lr")
 SAMPLERS = ("independent", "shared")
-FULL = {"sizes": [(10, 2), (20, 3), (30, 5), (50, 5)], "shops": 4, "seeds": 3}
+FULL = {"sizes": [(10, 2), (20, 3), (30, 5), (50, 5)], "shops": 6, "seeds": 3}
 FULL |= {"evaluations": 500_000, "scenarios": 10_000}
 QUICK = {
     "sizes": [(10, 2), (20, 3)],

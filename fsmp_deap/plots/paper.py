@@ -18,7 +18,7 @@ _LEFTS = (80.5, 112)
 _HEIGHTS = {"spread": (23, 61.5), "e_right": (123.5, 153)}
 # Where a published point's label goes, by its Eᴸ, if there is no room to its right.
 _CROWDED = {
-    "spread": {101.7: (7, 5), 104.3: (5, 9), 107.0: (0, -13)},
+    "spread": {99.7: (1, 16), 101.7: (8, 2), 104.3: (5, 9), 107.0: (0, -13)},
     "e_right": {99.7: (-7, 15), 101.7: (0, 20), 104.3: (0, 14)},
 }
 _DARK_GREEN, _SHADE = "#1f6b49", "0.945"
