@@ -24,7 +24,10 @@ def is_json(text: str, suffix: str) -> bool:
 
 def parse_json(text: str) -> Any:
     # Counted in the text, since parsed data takes many times the memory.
-    check_count("jobs", text.count('"times":'))
+    if '"times":' in text:
+        in_recipes = text.count('"by":')  # A recipe has these two keys too.
+        check_count("jobs", text.count('"times":') - in_recipes)
+        check_count("stages", text.count('"machines":') - in_recipes)
     if re.search(rf"(?:\[\s*+){{{MAX_DEPTH}}}", text[:100_000]):
         raise InputError(_TOO_DEEP)
     if text.count("[") + text.count("{") > _MAX_CONTAINERS or text.count(",") > _MAX_VALUES:

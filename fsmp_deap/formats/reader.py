@@ -123,15 +123,22 @@ def _table_draft(
     filling = Filling(TimeReader(options, separator, notes), notes)
     if is_long(table, options):
         if len(text) > _LARGE and separator != " ":
-            _check_jobs(table, text, separator, options)
+            _check_sizes(table, text, separator, options)
         return long_draft(table, filling, options, notes)
     return wide_draft(*read_grid(table, separator, options, notes), filling, options, notes)
 
 
-def _check_jobs(table: Table, text: str, separator: str, options: ReadOptions) -> None:
-    """In a long table the job that is one too many may come after millions of rows."""
-    column, jobs = table.roles(options.columns).get("job"), set[str]()
-    if column is not None:
-        for names in quick_names(text, separator, table.sample[0].number, table.margin + column):
-            jobs |= {folded(name) for name in names if not is_total(name) and name[:1] != "#"}
-            check_count("jobs", len(jobs - {"", folded((table.header or [])[column])}))
+def _check_sizes(table: Table, text: str, separator: str, options: ReadOptions) -> None:
+    """In a long table, the job or stage that is one too many may come after millions of rows."""
+    roles, first_row = table.roles(options.columns), table.sample[0].number
+    scans = {
+        role: quick_names(text, separator, first_row, table.margin + roles[role])
+        for role in ("job", "stage")
+        if role in roles
+    }
+    seen = {role: set[str]() for role in scans}
+    for found in zip(*scans.values(), strict=True):
+        for role, names in zip(scans, found, strict=True):
+            seen[role] |= {folded(x) for x in names if not is_total(x) and not x.startswith("#")}
+            heading = folded((table.header or [])[roles[role]])
+            check_count(f"{role}s", len(seen[role] - {"", heading}))

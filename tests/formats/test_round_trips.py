@@ -197,3 +197,10 @@ def test_one_mistyped_cell_never_changes_the_others(read, times, cell):
         except fsmp.InputError:
             continue
         assert (found["A"][1:], found["B"]) == (right["A"][1:], right["B"])
+
+
+@pytest.mark.parametrize(("jobs", "stages"), [(10_000, 1), (1, 200)])
+def test_a_shop_at_the_limits_reads_back(tmp_path, jobs, stages):
+    shop = fsmp.generate(jobs, [200] * stages, kind="crisp", seed=1)
+    fsmp.write(shop, tmp_path / "shop.json")
+    assert fsmp.read(tmp_path / "shop.json") == shop

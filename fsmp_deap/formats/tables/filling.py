@@ -1,7 +1,7 @@
 """Putting a table's cells into a draft, whatever the layout that they came in."""
 
-import re
 import unicodedata
+from contextlib import suppress
 from typing import Any
 
 from fsmp_deap.errors import InputError
@@ -68,7 +68,16 @@ def set_count(stage: StageDraft, cell: str, row: int) -> None:
     if is_blank(cell) or cell == str(stage.machines):
         return
     with at(f"row {row}, stage {stage.name!r}"):
-        count = parse_machines([re.sub(r"[.,]00?$", "", unicodedata.normalize("NFKC", cell))])[0]
+        count = parse_machines([_whole(cell)])[0]
         if stage.machines not in (None, count):
             raise InputError(f"{count} machines, but {stage.machines} elsewhere; give one count")
     stage.machines = count
+
+
+def _whole(cell: str) -> int | str:
+    """The count that a spreadsheet has formatted as 2,00 or 2.0E+00; otherwise the cell itself."""
+    with suppress(ValueError):
+        number = float(unicodedata.normalize("NFKC", cell).replace(",", "."))
+        if number.is_integer():
+            return int(number)
+    return cell

@@ -18,8 +18,10 @@ from fsmp_deap.formats.vocabulary import (
     ranked_role,
     role_named,
 )
+from fsmp_deap.shop.limits import LIMITS
 
 _SAMPLE = 100
+_MAX_COLUMNS = LIMITS["jobs"] + 10  # A column per job, and some to spare.
 _FOOTNOTE = re.compile(
     r"(?i)[*†]|(source|notes?|注|来源|quelle|end)\b|.*:|(\S+\s+){3}\S|\S+ .*\.$|\(?\d+ rows"
 )
@@ -54,7 +56,7 @@ def find_table(
     rows: Iterator[Row], separator: str, named: Mapping[str, str], notes: Notes
 ) -> Table:
     rows = (row for row in rows if not _is_comment(row))
-    head = list(islice(rows, _SAMPLE))
+    head = list(map(_check_width, islice(rows, _SAMPLE)))
     data = [row for row in head if any(map(looks_like_time, row.cells))] or head
     if not any(re.search(r"\w", cell) for row in data for cell in row.cells):
         raise InputError("the table is empty")
@@ -84,6 +86,12 @@ def find_table(
         notes.warn("the header is one cell short, so the first column is taken as row names")
         names = ["", *names]
     return Table(names, groups, margin, sample, _within(chain(sample, kept), names))
+
+
+def _check_width(row: Row) -> Row:
+    if row.extent > _MAX_COLUMNS:
+        raise InputError(f"row {row.number} is over the limit of {_MAX_COLUMNS:,} columns")
+    return row
 
 
 def _find_header(head: list[Row], width: int, named: set[str]) -> tuple[int, bool]:

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import groupby
+from operator import attrgetter
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.draft import Draft, StageDraft
@@ -33,12 +34,17 @@ class _Record:
 def long_draft(table: Table, filling: Filling, options: ReadOptions, notes: Notes) -> Draft:
     columns = long_columns(table, options, notes)
     roles, header = columns.roles, table.header or []
-    records = _records(table, roles)
+    records = _records(table, columns)
+    if not records:
+        return filling.draft
     _fill_merged(records, "job", notes)
     if "stage" in roles:
         _fill_merged(records, "stage", notes)
-    for name, others in (("stage", "job"), ("job", "stage"), ("machine", "job")):
-        _unify_case(records, name, others, notes)
+    # Steps number the stages, so with them one job may pass both `a` and `A`.
+    _unify_case(records, "stage", ("job",) if "step" in roles else ("job", "machine"), notes)
+    _unify_case(records, "job", ("stage", "machine"), notes)
+    for _, alike in groupby(sorted(records, key=attrgetter("stage")), attrgetter("stage")):
+        _unify_case(list(alike), "machine", ("job",), notes)
     order = None if "stage" in roles else _stages_from_machines(records, options, notes)
     stages = _stages(records, roles)
     if order is None and options.stages is None:
@@ -54,11 +60,14 @@ def long_draft(table: Table, filling: Filling, options: ReadOptions, notes: Note
     return filling.finish()
 
 
-def _records(table: Table, roles: dict[str, int]) -> list[_Record]:
+def _records(table: Table, columns: LongColumns) -> list[_Record]:
+    roles = columns.roles
     records, jobs, machines = [], set(), defaultdict[str, set[str]](set)
     job_column, stage_column = roles["job"], roles.get("stage")
     for row in table.rows:
         job, stage = row.cell(job_column), row.cell(stage_column)
+        if not job and not any(map(row.cell, (*roles.values(), *columns.times))):
+            continue  # A remark beside the table.
         listed = re.split(r"\s*[,;|/，、]\s*", row.cell(roles.get("eligible")).strip("[]{}()"))
         for machine in listed if "eligible" in roles else [row.cell(roles.get("machine"))]:
             records.append(_Record(row, job, stage, machine))
@@ -88,14 +97,14 @@ def _fill_merged(records: list[_Record], name: str, notes: Notes) -> None:
     notes.warn(f"an empty {name} cell repeats the one above, as merged cells do")
 
 
-def _unify_case(records: list[_Record], name: str, other: str, notes: Notes) -> None:
-    """`weld` is `Weld`, unless one job or stage has both."""
+def _unify_case(records: list[_Record], name: str, others: tuple[str, ...], notes: Notes) -> None:
+    """`weld` is `Weld`, unless that would repeat an operation."""
     spellings = defaultdict(list)
     for text in dict.fromkeys(getattr(record, name) for record in records):
         spellings[folded(text)].append(text)
     first = {text: texts[0] for texts in spellings.values() if len(texts) > 1 for text in texts}
     affected = [record for record in records if getattr(record, name) in first]
-    uses = {(getattr(record, name), getattr(record, other)) for record in affected}
+    uses = {(getattr(record, name), attrgetter(*others)(record)) for record in affected}
     if not first or len({(first[text], beside) for text, beside in uses}) < len(uses):
         return
     for record in affected:
