@@ -134,11 +134,11 @@ def total(_: Any, x: Any) -> Any:
 
 
 @intrinsic
-def any_lane(_: Any, mask: Any) -> Any:
-    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return cgutils.is_not_null(builder, builder.bitcast(args[0], ir.IntType(mask.width)))
-
-    return types.boolean(mask), emit
+def repeated(_: Any, x: Any, like: Any) -> Any:
+    """Each lane of x, as often as `like` has lanes."""
+    lanes = [lane for lane in range(x.width) for _ in range(like.width)]
+    kind = VectorType(x.dtype, len(lanes))
+    return kind(x, like), lambda _, builder, __, args: _pick(builder, args[0], args[0], lanes)
 
 
 @intrinsic

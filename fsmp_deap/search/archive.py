@@ -14,6 +14,7 @@ from fsmp_deap.search.psi import TOLERANCE
 from fsmp_deap.shop.lanes import Lanes, copy_plan, empty_plans
 
 SIZE, CHANGES = 0, 1
+_COVERED = -1
 
 
 class Staircase(NamedTuple):
@@ -47,6 +48,11 @@ class Archive:
         while done < len(points):
             done += _offer_all(self.with_room(), points[done:], plans[done:])
 
+    def newcomers(self, points: np.ndarray) -> np.ndarray:
+        """Which of these points no kept one covers. Only their plans need be built."""
+        indices = np.empty(len(points), np.int64)
+        return indices[: _find_newcomers(self.points, points, indices)]
+
     def with_room(self) -> Staircase:
         """The arrays for a kernel, which must return once they are full."""
         size = len(self)
@@ -74,14 +80,8 @@ def offer(staircase: Staircase, e_left: float, e_right: float, plan: np.ndarray)
     """Keep the plan, unless a kept one is as good up to rounding."""
     points, slots, size = staircase.points, staircase.slots, staircase.counts[SIZE]
     spread, rounding = e_right - e_left, TOLERANCE * e_right
-    first, last = 0, size
-    while first < last:
-        middle = (first + last) // 2
-        if points[middle, 0] <= e_left + rounding:
-            first = middle + 1
-        else:
-            last = middle
-    if first and points[first - 1, 1] - points[first - 1, 0] <= spread + rounding:
+    first = last = _place(points[:size], e_left, e_right)
+    if first == _COVERED:
         return
     while first and points[first - 1, 0] >= e_left - rounding:
         first -= 1
@@ -98,6 +98,30 @@ def offer(staircase: Staircase, e_left: float, e_right: float, plan: np.ndarray)
     copy_plan(plan, staircase.plans[slots[first]])
     staircase.counts[SIZE] += 1 - (last - first)
     staircase.counts[CHANGES] += 1
+
+
+@helper
+def _place(points: np.ndarray, e_left: float, e_right: float) -> int:
+    """Where the point belongs by its Eᴸ, or _COVERED if one before that has no larger G."""
+    first, last, rounding = 0, len(points), TOLERANCE * e_right
+    while first < last:
+        middle = (first + last) // 2
+        if points[middle, 0] <= e_left + rounding:
+            first = middle + 1
+        else:
+            last = middle
+    if first and points[first - 1, 1] - points[first - 1, 0] <= e_right - e_left + rounding:
+        return _COVERED
+    return first
+
+
+@kernel
+def _find_newcomers(kept: np.ndarray, points: np.ndarray, indices: np.ndarray) -> int:
+    found = 0
+    for index in range(len(points)):
+        indices[found] = index
+        found += _place(kept, points[index, 0], points[index, 1]) != _COVERED
+    return found
 
 
 @helper

@@ -13,7 +13,8 @@ from fsmp_deap.shop.instance import Instance
 
 PAPER_ENCODINGS = ("spt", "spt-dispatch")
 _EVALUATIONS = 50_000
-_LOCAL_SEARCH_EVALUATIONS = 1_000_000  # Its evaluations cost far less.
+# Local search's evaluations cost far less: it gets this many, or so many operations if fewer.
+_LOCAL_EVALUATIONS, _LOCAL_OPERATIONS = 1_000_000, 2_000_000_000
 
 
 def prepare(shop: Instance, settings: Settings) -> Settings:
@@ -37,7 +38,8 @@ def prepare(shop: Instance, settings: Settings) -> Settings:
     local_search = can_improve and settings.local_search is not False
     limits = settings.evaluations, settings.generations, settings.time_limit
     if limits == (None, None, None) and algorithm not in ("enumerate", "cp-sat"):
-        filled["evaluations"] = _LOCAL_SEARCH_EVALUATIONS if local_search else _EVALUATIONS
+        local = min(_LOCAL_EVALUATIONS, _LOCAL_OPERATIONS // shop.operation_count)
+        filled["evaluations"] = max(_EVALUATIONS, local if local_search else 0)
     if settings.relative_epsilon is not None:
         bound = lower_bound(shop)
         filled["epsilon"] = settings.relative_epsilon * max(bound.e_right - bound.e_left, 0)

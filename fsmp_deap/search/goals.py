@@ -1,5 +1,6 @@
 """What a search aims at: how a makespan's (Eᴸ, Eᴿ) becomes a fitness."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +51,14 @@ class Goal:
                     rows[index] = Infeasible(rows[index])
                     rows[index].violation = violation
         return rows
+
+    def grade(self, individuals: Sequence[Any], points: np.ndarray) -> None:
+        """Set these fitnesses as `fitnesses` gives them, but without a call for each."""
+        weighted = self.values(points) * self.fitness_type.weights
+        rows, violations = zip(*weighted.T.tolist(), strict=True), self.violations(points).tolist()
+        for individual, row, violation in zip(individuals, rows, violations, strict=True):
+            fitness = individual.fitness
+            fitness.wvalues, fitness.violation = row, violation
 
     def violations(self, points: np.ndarray) -> np.ndarray:
         return excess(points[:, 0], points[:, 1], self.settings.epsilon)

@@ -10,6 +10,8 @@ from deap import base
 
 from fsmp_deap.errors import InputError
 
+_new_array, _new_object = array.__new__, object.__new__
+
 
 class Infeasible(tuple):
     """The objective values of a schedule that misses ε.
@@ -60,7 +62,7 @@ class GradedFitness(base.Fitness):
         return hash((self.wvalues, self.violation))
 
     def __deepcopy__(self, _: Any) -> Self:
-        twin = object.__new__(type(self))
+        twin = _new_object(type(self))
         twin.wvalues, twin.violation = self.wvalues, self.violation
         return twin
 
@@ -80,6 +82,7 @@ class ThreeObjectiveFitness(GradedFitness):
 class Individual(array):
     """Whole-number genes that act like a list. Slices copy, and kernels read the memory as is."""
 
+    __slots__ = ("__dict__", "fitness")
     fitness: Any
 
     def __new__(cls, genes: Iterable[int] | bytes, fitness: base.Fitness) -> Self:
@@ -92,6 +95,9 @@ class Individual(array):
             genes = array("h", genes)
         array.__setitem__(self, index, genes)
 
+    def __reduce_ex__(self, _: Any) -> Any:
+        return Individual, (self.tolist(), self.fitness), self.__dict__
+
     def __copy__(self) -> "Individual":
         return clone(self)
 
@@ -100,10 +106,21 @@ class Individual(array):
 
 
 def clone(individual: Any) -> Any:
-    """A cheap deep copy. Attributes other than the fitness are shared."""
+    """A cheap deep copy."""
     if type(individual) is not Individual:
         return deepcopy(individual)
-    twin: Any = array.__new__(Individual, "h", individual)
-    twin.__dict__.update(individual.__dict__)
-    twin.fitness = individual.fitness.__deepcopy__({})
+    twin: Any = _new_array(Individual, "h", individual)
+    twin.fitness = individual.fitness.__deepcopy__(None)
+    if individual.__dict__:
+        twin.__dict__.update(deepcopy(individual.__dict__))
     return twin
+
+
+def exchange(one: Any, other: Any, genes: slice) -> None:
+    """Swap a slice between two individuals of any sequence type."""
+    if type(one) is type(other) is Individual:
+        kept = one[genes]
+        array.__setitem__(one, genes, other[genes])
+        array.__setitem__(other, genes, kept)
+    else:  # Through lists, as NumPy's slices are views.
+        one[genes], other[genes] = list(other[genes]), list(one[genes])

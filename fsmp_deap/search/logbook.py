@@ -18,10 +18,16 @@ class Logbook:
         self.trace: list[tuple[Any, ...]] = []
         self.best: tuple[Any, ...] = (None, None, None, None, 0)
         self._known: set[tuple[float, float]] = set()
-        self._stride = 1
+        self._stride, self._noted_at = 1, 0
+
+    @property
+    def is_due(self) -> bool:
+        """Within a long generation, the trace follows the budget in steps of 2%."""
+        return self._budget.evaluations > 1.02 * self._noted_at
 
     def note(self, answer: np.ndarray) -> None:
         """Take in the points of the current answer."""
+        self._noted_at = self._budget.evaluations
         if not len(answer):
             return
         left, right = answer.T

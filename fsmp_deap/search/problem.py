@@ -13,7 +13,6 @@ from fsmp_deap.search.registry import ALGORITHMS, ENCODINGS, load
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.integral import Integral
-from fsmp_deap.shop.kernels import score_plans
 from fsmp_deap.shop.lanes import arithmetic_lanes, plan_schedule
 from fsmp_deap.shop.schedule import Schedule
 
@@ -57,4 +56,4 @@ class Problem:
         return list(map(function, *iterables))
 
     def _evaluate_all(self, individuals: Sequence[Any]) -> list[Any]:
-        return self.goal.fitnesses(score_plans(self.lanes, self.plans(individuals)))
+        return self.goal.fitnesses(self.encoding.score(self.encoding.genomes(individuals)))

@@ -1,14 +1,16 @@
 """One search under way: it scores individuals, keeps what is worth keeping, and counts."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import ContextVar
+from functools import cached_property
 from itertools import islice
+from timeit import repeat
 from typing import Any
 
 import numpy as np
 
+from fsmp_deap.compiled import working_clock
 from fsmp_deap.search.archive import Archive
 from fsmp_deap.search.budget import Budget
 from fsmp_deap.search.logbook import Logbook
@@ -16,11 +18,11 @@ from fsmp_deap.search.own_answer import OwnAnswer
 from fsmp_deap.search.problem import Problem
 from fsmp_deap.shop.bounds import lower_bound
 from fsmp_deap.shop.kernels import score_plans
+from fsmp_deap.shop.lanes import plan_schedule
 
 _BATCH_OPERATIONS = 500_000  # Between looks at the clock.
 _OWN_BATCH = 4  # The same for a user's own Python operators, which may be slow.
 _THREAD_OPERATIONS = 50_000  # A smaller batch is scored sooner than a thread wakes.
-_SECONDS_TO_REPORT = 2e-7  # Per operation of the answer: turning plans into named schedules.
 
 active_run: ContextVar["Run | None"] = ContextVar("active_run", default=None)
 
@@ -41,9 +43,10 @@ class Run:
         self.batch = max(_BATCH_OPERATIONS // self.operations, 1)
         if own_entries and self.settings.time_limit:
             self.batch = min(self.batch, _OWN_BATCH)
-        self._direct = not own_entries & {"evaluate", "map"}
+        self._direct = not own_entries & {"evaluate", "map", "individual", "population"}
         self._threads = ThreadPoolExecutor(self.settings.workers)
         self._changes_seen = 0
+        self._unnoted: np.ndarray | None = None  # An answer that the logbook has yet to see.
         self._verdict: str | None = None
 
     @property
@@ -66,53 +69,67 @@ class Run:
         return scored
 
     def assess(self, toolbox: Any, batch: list[Any]) -> None:
-        plans, goal = self.problem.plans(batch), self.problem.goal
-        points = self.score(plans)
+        genomes, goal = self.problem.encoding.genomes(batch), self.problem.goal
+        points = self.score_genomes(genomes)
         if self._direct:  # What the stock map and evaluate would give, without scoring twice.
-            for individual, values in zip(batch, goal.fitnesses(points), strict=True):
-                individual.fitness.values = values
+            goal.grade(batch, points)
             return
         fitnesses, violations = toolbox.map(toolbox.evaluate, batch), goal.violations(points)
         for individual, values, violation in zip(batch, fitnesses, violations, strict=True):
             individual.fitness.values = values
             individual.fitness.violation = float(violation)
         if self.own_answer:
-            self.own_answer.add(batch, points, plans)
+            self.own_answer.add(batch, points, self.problem.encoding.decode(genomes))
 
-    def score(self, plans: np.ndarray) -> np.ndarray:
-        """Eᴸ and Eᴿ of each plan, counted and archived."""
-        lanes, workers = self.problem.lanes, self.settings.workers
-        if workers > 1 and len(plans) * self.operations > _THREAD_OPERATIONS:
-            parts = np.array_split(plans, workers)
-            points = np.concatenate(self.in_parallel(lambda part: score_plans(lanes, part), parts))
+    def score_genomes(self, genomes: np.ndarray) -> np.ndarray:
+        """Eᴸ and Eᴿ of each genome, counted and archived."""
+        encoding, workers = self.problem.encoding, self.settings.workers
+        if workers > 1 and len(genomes) * self.operations > _THREAD_OPERATIONS:
+            parts = np.array_split(genomes, workers)
+            points = np.concatenate(self.in_parallel(encoding.score, parts))
         else:
-            points = score_plans(lanes, plans)
-        self.archive.add(points, plans)
-        self.spend(len(plans))
+            points = encoding.score(genomes)
+        if len(new := self.archive.newcomers(points)):
+            self.archive.add(points[new], encoding.decode(genomes[new]))
+        self.spend(len(genomes))
         return points
+
+    def score_plan(self, plan: np.ndarray) -> np.ndarray:
+        """The same for one plan."""
+        points = score_plans(self.problem.lanes, plan[None])
+        self.archive.add(points, plan[None])
+        self.spend(1)
+        return points[0]
 
     def in_parallel(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         """Map on the workers' threads; kernels release the interpreter's lock."""
         others = [self._threads.submit(function, item) for item in items[1:]]
-        return [function(items[0]), *(other.result() for other in others)]
+        try:
+            return [function(items[0]), *(other.result() for other in others)]
+        finally:  # After Ctrl-C too, no thread may still be writing to an archive.
+            wait(others)
 
     def spend(self, evaluations: int) -> None:
-        """Count work, and take note of what it added to the archive."""
+        """Count work, and see whether it ends the search."""
         self.budget.evaluations += evaluations
         if self.archive.changes != self._changes_seen and not self.own_answer:
             self._changes_seen = self.archive.changes
-            answer = self.archive.points[self.answer(self.archive.points)]
-            self.logbook.note(answer)
-            self.budget.reserve = len(answer) * self.operations * self._cost_to_report()
+            self._unnoted = answer = self.archive.points[self.answer(self.archive.points)]
             if len(answer) == 1 and self._is_optimal(answer[0]):
                 self._verdict = "optimal"
+            if self.settings.time_limit:
+                per_solution, per_point = self._seconds_to_report
+                self.budget.reserve = len(answer) * per_solution + len(self.archive) * per_point
+        if self.logbook.is_due:
+            self._note()
         self.on_progress(self)
 
     def next_generation(self) -> bool:
         """Log the generation just made. False once the search must end."""
         self.budget.generation += 1
         if self.own_answer:
-            self.logbook.note(self.own_answer.feasible_points())
+            self._unnoted = self.own_answer.feasible_points()
+        self._note()
         self.logbook.log()
         return not self.status
 
@@ -134,6 +151,18 @@ class Run:
             return not goal.violations(precise)[0] and goal.is_met(precise[0], self.bound)
         return True
 
-    def _cost_to_report(self) -> float:
-        kinks = math.sqrt(self.operations) / 50 if self.problem.is_approximate else 0
-        return _SECONDS_TO_REPORT * (1 + kinks)
+    def _note(self) -> None:
+        if self._unnoted is not None:
+            self.logbook.note(self._unnoted)
+            self._unnoted = None
+
+    @cached_property
+    def _seconds_to_report(self) -> tuple[float, float]:
+        """Timed on one plan: naming a solution's jobs, and integrating a point of the archive."""
+        problem, plans = self.problem, self.archive.plans(slice(1))
+        naming = _seconds(lambda: plan_schedule(problem.shop, plans[0]))
+        return 1.5 * naming, problem.is_approximate and _seconds(lambda: problem.integral(plans))
+
+
+def _seconds(function: Callable[[], object]) -> float:
+    return min(repeat(function, timer=working_clock, number=1, repeat=2))

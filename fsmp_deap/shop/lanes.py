@@ -6,6 +6,7 @@ or SKIP.
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ ORDER, MACHINE = 0, 1
 SKIP = -1
 NOTHING = -1e30  # A release or availability of zero, which is no operand of max.
 EXACT_BANDS = 8
-_EEI_WIDTH = 4
+EEI_WIDTH = 4
 
 
 class Lanes(NamedTuple):
@@ -90,11 +91,14 @@ def empty_plans(lanes: Lanes, count: int) -> np.ndarray:
 
 
 def plan_schedule(shop: Instance, plan: np.ndarray) -> Schedule:
-    names, sequences = np.array(shop.jobs, dtype=object), []
-    for stage, order, machines in zip(shop.stages, plan[ORDER], plan[MACHINE], strict=True):
-        taken = machines[order]
-        sequences.append([names[order[taken == k]].tolist() for k in range(len(stage.machines))])
-    return Schedule(sequences)
+    taken = np.take_along_axis(plan[MACHINE], plan[ORDER], axis=1)
+    by_machine = np.take_along_axis(plan[ORDER], taken.argsort(axis=1, kind="stable"), axis=1)
+    sequences = []
+    for count, machines, jobs in zip(shop.machine_counts, taken, by_machine.tolist(), strict=True):
+        names = tuple([shop.jobs[job] for job in jobs])
+        ends = np.bincount(machines - SKIP, minlength=count + 1).cumsum().tolist()
+        sequences.append(tuple([names[start:stop] for start, stop in pairwise(ends)]))
+    return Schedule._of(tuple(sequences))
 
 
 @helper
@@ -135,7 +139,7 @@ def expected_ends(x: Vector) -> Any:
 
 
 @helper
-def _eei_max(x: Vector, y: Vector) -> Vector:
+def eei_max(x: Vector, y: Vector) -> Vector:
     (e_x, a_x), (e_y, a_y) = halves(x), halves(y)
     at_one = a_x - a_y
     at_zero = (e_x - e_y) * 2.0 - at_one
@@ -146,14 +150,14 @@ def _eei_max(x: Vector, y: Vector) -> Vector:
 
 @overload(later, strict=False, jit_options={"forceinline": True})
 def _later(x: Any, y: Any) -> Any:
-    if x.width == _EEI_WIDTH:
-        return lambda x, y: _eei_max(x, y)
+    if x.width == EEI_WIDTH:
+        return lambda x, y: eei_max(x, y)
     return lambda x, y: maximum(x, y)
 
 
 @overload(expected_ends, strict=False, jit_options={"forceinline": True})
 def _expected_ends(x: Any) -> Any:
-    if x.width <= _EEI_WIDTH:
+    if x.width <= EEI_WIDTH:
         right = min(x.width - 1, 1)
         return lambda x: (x[0], x[right])
     bands = x.width // 2

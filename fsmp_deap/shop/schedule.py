@@ -24,6 +24,13 @@ class Schedule:
         )
         object.__setattr__(self, "sequences", named)
 
+    @classmethod
+    def _of(cls, sequences: tuple[tuple[tuple[str, ...], ...], ...]) -> "Schedule":
+        """Without the checks, which on a large front would take longer than the search."""
+        schedule = cls(())
+        object.__setattr__(schedule, "sequences", sequences)
+        return schedule
+
     def indices(self, shop: Instance) -> list[list[list[int]]]:
         """The sequences with jobs by their index. Raises InputError unless they fit the shop."""
         if len(self.sequences) != len(shop.stages):

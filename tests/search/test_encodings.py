@@ -86,3 +86,24 @@ def test_an_unsound_gene_is_named(encoding, gene):
         toolbox.evaluate(individual)
     with pytest.raises(fsmp.InputError, match="has 3 genes"):
         toolbox.evaluate([0, 1, 2])
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize("size", [1, 7, 33, 70])
+def test_a_whole_generation_gets_the_values_of_the_reference(size, encoding):
+    for seed in range(size, size + 6):
+        random.seed(seed)
+        shop = random_shop(seed, stages=2, plain=seed % 3 == 0)
+        toolbox = fsmp.nsga2_toolbox(shop, encoding=encoding)
+        population = toolbox.population(n=size)
+        values = np.array(toolbox.map(toolbox.evaluate, population))
+        truth = [ends(shop, toolbox.decode(individual)) for individual in population]
+        assert values[:, :2] == pytest.approx(np.array(truth), rel=1e-12)
+
+
+@pytest.mark.parametrize("kind", [list, np.array, fsmp.psi_toolbox(paper_shop()).individual])
+def test_crossover_swaps_one_stretch_of_any_sequence(kind):
+    random.seed(2)
+    one, other = fsmp.psi_toolbox(paper_shop()).mate(kind([0] * 20), kind([1] * 20))
+    assert np.add(one, other).tolist() == [1] * 20
+    assert np.count_nonzero(np.diff(one)) in (1, 2)

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fsmp_deap.search.algorithms import nsga2, sms_emoa
-from fsmp_deap.search.algorithms.ranking import costs_of, front_ranks
+from fsmp_deap.search.algorithms.ranking import sort_fronts
 from fsmp_deap.search.archive import Archive
 from fsmp_deap.search.individual import Individual, ScalarFitness, ThreeObjectiveFitness
 from fsmp_deap.shop.lanes import arithmetic_lanes, empty_plans
@@ -43,7 +43,10 @@ def standard_ranks(population):
 @given(populations())
 def test_fronts_are_those_of_deaps_standard_sort(population):
     standard = standard_ranks(population)
-    assert front_ranks(*costs_of(population)).tolist() == [standard[id(x)] for x in population]
+    indices, _, ranks = sort_fronts(population)
+    distinct = [(population[i], r) for i, r in zip(indices, ranks, strict=True) if r < len(ranks)]
+    assert len(distinct) == len({member.fitness for member in population})
+    assert all(rank == standard[id(member)] for member, rank in distinct)
 
 
 @pytest.mark.parametrize("select", [nsga2.select, sms_emoa.select])

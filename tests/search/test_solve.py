@@ -171,3 +171,9 @@ def test_a_result_survives_json():
 def test_bad_options_name_the_cause(options, cause):
     with pytest.raises(fsmp.InputError, match=cause):
         fsmp.solve(SHOP, **options)
+
+
+def test_a_count_of_generations_also_bounds_the_local_search():
+    result = fsmp.solve(fsmp.generate(60, [3] * 6, seed=1), generations=2, seed=1)
+    assert result.status == "generations"
+    assert 20_000 < result.evaluations < 41_000

@@ -1,5 +1,6 @@
 """The steps that all evolutionary loops share."""
 
+import math
 import random
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -42,5 +43,5 @@ def improve(toolbox: Any, run: Run, children: list[Any], index: int) -> None:
 
 def random_indices(size: int, *shape: int) -> np.ndarray:
     """Indices below `size`, drawn from Python's `random` in one call."""
-    words = np.frombuffer(random.randbytes(4 * int(np.prod(shape))), dtype="<u4")
+    words = np.frombuffer(random.randbytes(4 * math.prod(shape)), dtype="<u4")
     return (words % size).reshape(shape)

@@ -28,14 +28,15 @@ def enumerate_all(toolbox: Any, run: Run) -> None:
     genes, more = np.zeros_like(maxima), True
     run.budget.most_evaluations = min(run.budget.most_evaluations, round(10**digits))
     while more:
-        genomes = np.empty((min(run.batch, run.budget.evaluations_left), *genes.shape), GENE)
-        count, more = _next_genomes(genes, maxima, identical, genomes)
-        plans = problem.encoding.decode(genomes[:count].reshape(count, -1))
+        room = np.empty((min(run.batch, run.budget.evaluations_left), *genes.shape), GENE)
+        count, more = _next_genomes(genes, maxima, identical, room)
+        genomes = room[:count].reshape(count, -1)
         if problem.is_approximate:  # Bands of α could lose a point of the exact front.
+            plans = problem.encoding.decode(genomes)
             run.archive.add(problem.integral(plans), plans)
             run.spend(count)
         else:
-            run.score(plans)
+            run.score_genomes(genomes)
         if not more:
             run.complete()
         if not run.next_generation():

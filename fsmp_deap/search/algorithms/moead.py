@@ -35,7 +35,8 @@ def neighbours(individuals: Sequence[Any], k: int) -> list[Any]:
 
 def select(individuals: Sequence[Any], k: int) -> list[Any]:
     """The first k hold the places. Child i, behind them, may take those around place i."""
-    costs, violations = costs_of(individuals)
+    rows = costs_of(individuals)
+    violations, costs = rows[:, 0].copy(), rows[:, 1:]
     if costs.shape[1] != 2:
         raise InputError("moead decomposes two objectives; use nsga2 for others")
     leading = costs[violations == violations.min()]

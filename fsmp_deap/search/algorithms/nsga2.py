@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fsmp_deap.compiled import kernel
 from fsmp_deap.search.algorithms.breeding import random_indices
-from fsmp_deap.search.algorithms.ranking import costs_of, distinct_first, front_ranks
+from fsmp_deap.search.algorithms.ranking import sort_fronts
 
 
 def register(toolbox: Any) -> None:
@@ -18,11 +19,9 @@ def select(individuals: Sequence[Any], k: int) -> list[Any]:
     """The best k, best first: by front, then by crowding distance. Repeats only fill up."""
     if not individuals:
         return []
-    costs, violations = costs_of(individuals)
-    distinct, repeats = distinct_first(costs, violations)
-    ranks = front_ranks(costs[distinct], violations[distinct])
-    order = distinct[np.lexsort((-crowding(costs[distinct], ranks), ranks))]
-    return [individuals[index] for index in np.append(order, repeats)[:k].tolist()]
+    indices, costs, ranks = sort_fronts(individuals)
+    order = indices[np.lexsort((-crowding(costs, ranks), ranks))]
+    return [individuals[index] for index in order[:k].tolist()]
 
 
 def tournament_by_place(individuals: Sequence[Any], k: int) -> list[Any]:
@@ -33,15 +32,41 @@ def tournament_by_place(individuals: Sequence[Any], k: int) -> list[Any]:
 
 def crowding(costs: np.ndarray, ranks: np.ndarray) -> np.ndarray:
     """The crowding distance within each front. An objective that is constant there adds nothing."""
-    distance, sizes = np.zeros(len(costs)), np.bincount(ranks)
-    last = np.cumsum(sizes) - 1
-    first = last - sizes + 1
-    for column in costs.T:
-        order = np.lexsort((column, ranks))
-        values, gaps = column[order], np.empty(len(costs))
-        gaps[1:-1] = values[2:] - values[:-2]
-        gaps[first] = gaps[last] = np.inf
-        spans = np.repeat(values[last] - values[first], sizes)
-        distance[order] += np.divide(gaps, spans, out=np.zeros(len(costs)), where=spans > 0)
-    distance[sizes[ranks] == 1] = np.inf
+    distance = np.zeros(len(costs))
+    _crowd(
+        costs.T.copy(),
+        ranks,
+        costs.T.argsort(kind="stable"),
+        np.empty((len(costs) + 1, 4)),
+        distance,
+    )
     return distance
+
+
+@kernel
+def _crowd(
+    costs: np.ndarray,
+    ranks: np.ndarray,
+    orders: np.ndarray,
+    fronts: np.ndarray,
+    distance: np.ndarray,
+) -> None:
+    """A row of `fronts` holds one's least and greatest value, its last member met, and the rest."""
+    for objective in range(len(costs)):
+        values = costs[objective]
+        for front in fronts:
+            front[0], front[1], front[2], front[3] = np.inf, -np.inf, -1, 0
+        for index in range(len(values)):
+            front = fronts[ranks[index]]
+            front[0], front[1] = min(front[0], values[index]), max(front[1], values[index])
+            front[3] += 1
+        for index in orders[objective]:
+            front = fronts[ranks[index]]
+            span, previous = front[1] - front[0], int(front[2])
+            front[2], front[3] = index, front[3] - 1
+            if span > 0 and (previous < 0 or front[3] == 0):
+                distance[index] = np.inf
+            if span > 0 and previous >= 0:
+                gap = (values[index] - values[previous]) / span
+                distance[index] += gap
+                distance[previous] += gap

@@ -8,7 +8,7 @@ import numpy as np
 
 from fsmp_deap.search.algorithms.breeding import random_indices
 from fsmp_deap.search.algorithms.nsga2 import tournament_by_place
-from fsmp_deap.search.algorithms.ranking import costs_of, distinct_first, front_ranks
+from fsmp_deap.search.algorithms.ranking import sort_fronts
 
 
 def register(toolbox: Any) -> None:
@@ -18,16 +18,14 @@ def register(toolbox: Any) -> None:
 
 def select(individuals: Sequence[Any], k: int) -> list[Any]:
     """Whole fronts, then the last one less its least contributors to hypervolume, one by one."""
-    costs, violations = costs_of(individuals)
-    distinct, repeats = distinct_first(costs, violations)
-    ranks = front_ranks(costs[distinct], violations[distinct])
-    by_rank = np.lexsort((random_indices(2**31, len(ranks)), ranks))  # No bias within a front.
-    order, ranks = distinct[by_rank], ranks[by_rank]
-    if 0 < k < len(order):
-        whole, last = order[ranks < ranks[k - 1]], order[ranks == ranks[k - 1]]
+    indices, costs, ranks = sort_fronts(individuals)
+    order = np.lexsort((random_indices(2**31, len(ranks)), ranks))  # No bias within a front.
+    if 0 < k < len(order) and ranks[order[k - 1]] < len(ranks) and costs.shape[1] > 1:
+        cut = ranks[order[k - 1]]
+        whole, last = order[ranks[order] < cut], order[ranks[order] == cut]
         # Far enough out that the ends of the front always stay.
         reference = costs[last].max(axis=0) + 1e6 * np.ptp(costs[last], axis=0) + 1
-        while len(whole) + len(last) > k and costs.shape[1] > 1:
+        while len(whole) + len(last) > k:
             last = np.delete(last, moocore.hv_contributions(costs[last], ref=reference).argmin())
         order = np.append(whole, last)
-    return [individuals[index] for index in np.append(order, repeats)[:k].tolist()]
+    return [individuals[index] for index in indices[order[:k]].tolist()]

@@ -4,14 +4,15 @@ import random
 from typing import Any
 
 import numpy as np
-from deap import tools
 
 from fsmp_deap.compiled import kernel
 from fsmp_deap.fuzzy.interval import YAGER_TOLERANCE
 from fsmp_deap.search.chance import below, misses
+from fsmp_deap.search.encodings.abreast import MOST_MACHINES, Abreast
 from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding
+from fsmp_deap.search.individual import exchange
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.lanes import GENE, MACHINE, ORDER, SKIP, Lanes
+from fsmp_deap.shop.lanes import EEI_WIDTH, GENE, MACHINE, ORDER, SKIP, Lanes
 
 
 class Spt(Encoding):
@@ -32,13 +33,24 @@ class Spt(Encoding):
         self._machines = np.concatenate([_gene_meanings(stage.times) for stage in shop.stages])
         self._queue = np.concatenate([_shortest_first(shop, stage.times) for stage in shop.stages])
         self._stream = np.zeros(1, dtype=np.uint64)
+        alike = all(stage.same_times for stage in shop.stages)
+        fits = alike and len(lanes.zero) == EEI_WIDTH and max(shop.machine_counts) <= MOST_MACHINES
+        self._abreast = Abreast(lanes, self._queue, self.maxima) if fits else None
+
+    def score(self, genomes: np.ndarray) -> np.ndarray:
+        points = self._abreast.score(genomes) if self._abreast else None
+        return super().score(genomes) if points is None else points
 
     def draw(self) -> np.ndarray:
         words = np.frombuffer(random.randbytes(4 * self.length), dtype="<u4")
         return (words % (self.maxima + 1)).astype(GENE)
 
     def mate(self, one: Any, other: Any) -> tuple[Any, Any]:
-        return tools.cxTwoPoint(one, other) if self.length > 1 else (one, other)
+        """Two-point crossover, with the cuts of DEAP's `cxTwoPoint`: after two different genes."""
+        start, stop = int(random.random() * self.length), int(random.random() * (self.length - 1))
+        start, stop = (start, stop + 1) if stop >= start else (stop, start)
+        exchange(one, other, slice(start + 1, stop + 1))
+        return one, other
 
     def _mutate(self, genes: np.ndarray, rate: float) -> None:
         _reassign(genes, self.maxima, rate, self._stream, random.getrandbits(63))

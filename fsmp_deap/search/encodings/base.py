@@ -9,6 +9,7 @@ import numpy as np
 from fsmp_deap.errors import InputError
 from fsmp_deap.search.individual import Individual
 from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.kernels import score_plans
 from fsmp_deap.shop.lanes import GENE, Lanes, empty_plans
 
 ALL_SOUND = -1
@@ -61,6 +62,10 @@ class Encoding(ABC):
         if given.dtype.kind not in "iuf" or not np.array_equal(given, given.astype(GENE)):
             raise InputError(f"genes must be whole numbers: {self.rule}")
         return given.astype(GENE)
+
+    def score(self, genomes: np.ndarray) -> np.ndarray:
+        """Eᴸ and Eᴿ, a row per genome. Threads may call this at once."""
+        return score_plans(self.lanes, self.decode(genomes))
 
     def decode(self, genomes: np.ndarray) -> np.ndarray:
         plans = empty_plans(self.lanes, len(genomes))

@@ -5,7 +5,7 @@ import numpy as np
 from fsmp_deap.compiled import helper, kernel
 from fsmp_deap.fuzzy.interval import YAGER_TOLERANCE
 from fsmp_deap.search.encodings.assignment import Spt
-from fsmp_deap.search.encodings.base import ALL_SOUND
+from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding
 from fsmp_deap.search.encodings.heap import pop, push
 from fsmp_deap.shop.kernels import finish
 from fsmp_deap.shop.lanes import (
@@ -25,6 +25,8 @@ from fsmp_deap.simd import Vector, load, store, vector
 class SptDispatch(Spt):
     """A free machine takes the shortest of its jobs that are ready by then, or by the first
     arrival if none is. Moments are compared by Yager value, under the search's arithmetic."""
+
+    score = Encoding.score  # The order now differs from genome to genome.
 
     def _decode(self, genomes: np.ndarray, plans: np.ndarray) -> int:
         fault = super()._decode(genomes, plans)

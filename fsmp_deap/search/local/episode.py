@@ -17,6 +17,7 @@ from fsmp_deap.search.local.walk import Walk
 from fsmp_deap.search.run import Run
 from fsmp_deap.shop.lanes import GENE, ORDER, band_lanes
 
+WAYS = (FORWARD, BACKWARD)
 _PILOT = 0.08  # Of the order search, for trying each direction.
 _TABU_BANDS = 2  # Of α, per side.
 # Temperatures, in mean processing times.
@@ -34,9 +35,7 @@ class Searchers:
         assert isinstance(problem.encoding, Permutation)
         self.ticks = ticks = problem.encoding.ticks
         self.mean_time = max(ticks.times[ticks.times >= 0].mean(), 1) * ticks.length
-        self.orders = [
-            [OrderSearch(shop, ticks, way) for _ in workers] for way in (FORWARD, BACKWARD)
-        ]
+        self.orders = [[OrderSearch(shop, ticks, way) for _ in workers] for way in WAYS]
         lanes = problem.lanes if shop.is_crisp else band_lanes(shop, _TABU_BANDS)
         self.tabus = [TabuSearch(lanes) for _ in workers]
         archives = [run.archive, *(Archive(problem.lanes) for _ in workers[1:])]
@@ -48,7 +47,7 @@ class Episode:
 
     def __init__(self, run: Run, searchers: Searchers, aim: Aim, plan: np.ndarray) -> None:
         self._run, self._searchers, self._aim = run, searchers, aim
-        self.plan, self._point = plan, run.score(plan[None])[0]
+        self.plan, self._point = plan, run.score_plan(plan)
         self._grade = aim.grade(self._point)
         self.order: np.ndarray | None = None  # The job order behind the plan, if one is.
 
@@ -58,14 +57,14 @@ class Episode:
 
     def restart(self, length: float, share: float) -> None:
         """Anneal the job order in either direction, and go on from there even if it is worse."""
-        self._grade, way = (math.inf, math.inf), random.choice((FORWARD, BACKWARD))
+        self._grade, way = (math.inf, math.inf), random.choice(WAYS)
         self._anneal_order(way, self._own_order(way), length, share)
 
     def race_directions(self, length: float, share: float) -> None:
         """Construct and anneal briefly both ways. Which way is better depends on the shop."""
         orders = [
             self._anneal_order(way, self._construct(way), _PILOT * length, _PILOT * share)
-            for way in (FORWARD, BACKWARD)
+            for way in WAYS
         ]
         way = int(np.argmin([min(s.best_cost for s in team) for team in self._searchers.orders]))
         self._anneal_order(way, orders[way], length, (1 - _PILOT) * share)
@@ -126,7 +125,7 @@ class Episode:
         """Score a plan under the search's arithmetic, and go on from it if it is no worse."""
         if self._run.budget.evaluations_left < 2:
             return False
-        point = self._run.score(plan[None])[0]
+        point = self._run.score_plan(plan)
         if self._aim.grade(point) > self._grade:
             return False
         self.plan, self._point, self._grade = plan.copy(), point, self._aim.grade(point)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fsmp_deap.compiled import working_clock
-from fsmp_deap.search.budget import Budget
+from fsmp_deap.search.budget import EVALUATIONS_PER_GENERATION, Budget
 from fsmp_deap.search.encodings.sequences import Sequences
 from fsmp_deap.search.goals import Scalar
 from fsmp_deap.search.local.aim import Aim, cost
@@ -16,7 +16,6 @@ from fsmp_deap.search.local.episode import Episode, Searchers
 from fsmp_deap.search.problem import Problem
 from fsmp_deap.search.run import Run, active_run
 
-_EVALUATIONS_OUTSIDE_SOLVE = 20_000
 # What the order search, the tabu search and the walk may each take of the budget then left.
 _CRISP_SHARES, _FUZZY_SHARES = (0.6, 0.9, 0.0), (0.6, 0.5, 0.9)
 _RESTARTS_BELOW, _RESTART_RATE = 0.3, 0.7  # If the first order search took less of the budget.
@@ -28,9 +27,9 @@ def improve(problem: Problem, individual: Any) -> tuple[Any]:
     """Improve an individual in place. Under `solve`, the work counts against its budget."""
     run = active_run.get()
     if run is None:
-        settings = replace(problem.settings, evaluations=_EVALUATIONS_OUTSIDE_SOLVE)
+        settings = replace(problem.settings, evaluations=EVALUATIONS_PER_GENERATION)
         run = Run(problem, Budget(settings, working_clock()))
-    if run.budget.evaluations_left > 2:
+    if run.budget.planned_left > 2:
         run.local_search = run.local_search or LocalSearch(run)
         genes = run.local_search.improve(problem.plans([individual])[0])
         if genes is not None:

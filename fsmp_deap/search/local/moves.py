@@ -21,7 +21,7 @@ from fsmp_deap.simd import Vector, load, maximum, total, vector
 # Move to another place on the machine; insert on another; swap with a job there; swap the rests.
 SHIFT, INSERT, SWAP, CROSS, NONE = range(5)
 CHOSEN, BEST, ROUNDING = range(3)
-STEP, PRICED, TENURE = range(3)
+_TENURE = 10  # A broken arc stays tabu for once to twice as many steps.
 _REACH = 8  # The most places tried on one machine.
 _FORBIDDEN = 1e18
 
@@ -29,7 +29,7 @@ _FORBIDDEN = 1e18
 class Choice(NamedTuple):
     move: np.ndarray  # Kind, stage, machine, position, other machine, other position.
     costs: np.ndarray  # CHOSEN, BEST and ROUNDING.
-    counts: np.ndarray  # STEP, PRICED and TENURE.
+    step: np.ndarray  # One count, which kernels can change.
     weights: np.ndarray  # Per lane.
     expiry: np.ndarray  # By the hash of an arc: until which step it may not come back.
     stream: np.ndarray
@@ -122,7 +122,6 @@ def _consider(
     other: int,
     target: int,
 ) -> None:
-    choice.counts[PRICED] += 1
     cost, costs = total(longest * load(choice.weights, 0, longest)), choice.costs
     if cost >= costs[CHOSEN]:
         return
@@ -134,7 +133,7 @@ def _consider(
         if kind != CROSS:
             following = _job_at(graph, other, place + (kind == SWAP))
             expiry = max(expiry, choice.expiry[_arc(choice, stage, job, following)])
-        if expiry > choice.counts[STEP]:
+        if expiry > choice.step[0]:
             cost = _FORBIDDEN * (1 + uniform(choice.stream))
     cost += costs[ROUNDING] * uniform(choice.stream)  # Ties fall at random.
     if cost < costs[CHOSEN]:
@@ -194,8 +193,8 @@ def make_move(graph: Graph, choice: Choice) -> int:
 def _forbid(graph: Graph, choice: Choice, stage: int, machine: int, position: int) -> None:
     """Forbid the arc into this position."""
     before, job = _job_at(graph, machine, position - 1), _job_at(graph, machine, position)
-    tenure = choice.counts[TENURE] + below(choice.stream, choice.counts[TENURE])
-    choice.expiry[_arc(choice, stage, before, job)] = choice.counts[STEP] + tenure
+    tenure = _TENURE + below(choice.stream, _TENURE)
+    choice.expiry[_arc(choice, stage, before, job)] = choice.step[0] + tenure
 
 
 @helper

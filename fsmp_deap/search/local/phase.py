@@ -35,7 +35,7 @@ class Stretch:
         budget = self._budget = run.budget
         self._first, self._start = budget.evaluations, budget.share
         # One evaluation stays for the loop, which scores the improved individual.
-        self.length = max(int(min(evaluations, share * (budget.evaluations_left - 1))), 0)
+        self.length = int(max(min(evaluations, share * (budget.planned_left - 1), 2**62), 0))
         self._width = max(share * (1 - self._start), 1e-9)
 
     @property

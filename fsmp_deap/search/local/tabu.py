@@ -23,7 +23,6 @@ from fsmp_deap.search.local.moves import (
     CHOSEN,
     NONE,
     ROUNDING,
-    STEP,
     Choice,
     make_move,
     price_shifts,
@@ -33,7 +32,6 @@ from fsmp_deap.search.psi import TOLERANCE
 from fsmp_deap.shop.lanes import SKIP, Lanes, empty_plans
 from fsmp_deap.simd import Vector, full, load, total, where
 
-_TENURE_STEPS = 10  # An arc stays tabu for once to twice as many.
 _BLOCK_SAMPLE = 8  # Of a longer block, about this many inner operations are tried in a step.
 _STEP_COST = 3  # Evaluations: a pass for the heads and tails, and the pricing of the moves.
 
@@ -54,7 +52,7 @@ class TabuSearch:
         self._choice = Choice(
             np.zeros(6, np.int64),
             np.array([0, math.inf, 0]),
-            np.array([0, 0, _TENURE_STEPS]),
+            np.zeros(1, np.int64),
             weights / weights.sum(),
             np.zeros(2**13, np.int64),
             new_stream(),
@@ -89,14 +87,14 @@ def _search(graph: Graph, choice: Choice, best: np.ndarray, steps: int) -> int:
             return step
         stage = make_move(graph, choice)
         update(graph, stage, stage)
-        choice.counts[STEP] += 1
+        choice.step[0] += 1
     return steps
 
 
 @helper
 def _price_path(graph: Graph, choice: Choice, latest: Vector, lane: int) -> None:
     """Follow one critical path of this lane backwards, block by block."""
-    stages, jobs = graph.machines.shape
+    first_machine, (stages, jobs) = graph.lanes.first_machine, graph.machines.shape
     job = below(choice.stream, jobs)
     while graph.heads[stages, job, lane] < latest[lane]:
         job = job + 1 if job + 1 < jobs else 0
@@ -111,6 +109,9 @@ def _price_path(graph: Graph, choice: Choice, latest: Vector, lane: int) -> None
                 break
             first -= 1
             job = graph.sequences[machine, first]
+        # A lone operation that waits only for its job gains nothing on a machine just as fast.
+        opens = free_before(graph, stage, machine, first)[lane]
+        waits_for_machine = opens > graph.heads[stage, job, lane]
         for position in range(first, last + 1):
             if first < position < last and below(choice.stream, last - first) >= _BLOCK_SAMPLE:
                 continue
@@ -120,8 +121,7 @@ def _price_path(graph: Graph, choice: Choice, latest: Vector, lane: int) -> None
             # Where the operation is not critical, moving it gains nothing.
             floor = where(slack < choice.costs[ROUNDING], full(0.0, latest), latest)
             price_shifts(graph, choice, floor, at, first, last)
-            for other in range(
-                graph.lanes.first_machine[stage], graph.lanes.first_machine[stage + 1]
-            ):
-                if other != machine and (first < last or graph.lanes.columns[stage] > 1):
-                    price_transfers(graph, choice, floor, at, other, lane)
+            if first < last or waits_for_machine or graph.lanes.columns[stage] > 1:
+                for other in range(first_machine[stage], first_machine[stage + 1]):
+                    if other != machine:
+                        price_transfers(graph, choice, floor, at, other, lane)
