@@ -13,6 +13,6 @@ LIMITS = {
 def check_count(what: str, count: int) -> None:
     if count > LIMITS[what]:
         raise InputError(
-            f"too many {what}: {count:,} is over the limit of {LIMITS[what]:,}; "
+            f"too many {what}: {count:,} or more, which is over the limit of {LIMITS[what]:,}; "
             "split the shop or check the number"
         )
