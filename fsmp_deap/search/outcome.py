@@ -1,5 +1,9 @@
 """From a finished run to its result."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from fsmp_deap.search.archive import Archive
@@ -10,6 +14,19 @@ from fsmp_deap.search.run import Run
 from fsmp_deap.shop.lanes import plan_schedule
 
 
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """A front's many tuples would set off a full collection, well past a short time limit."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_no_garbage_collection()
 def write_up(run: Run, status: str) -> Result:
     problem, settings, archive = run.problem, run.settings, run.archive
     if problem.is_approximate:

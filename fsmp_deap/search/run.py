@@ -20,8 +20,8 @@ from fsmp_deap.shop.bounds import lower_bound
 from fsmp_deap.shop.kernels import score_plans
 from fsmp_deap.shop.lanes import plan_schedule
 
-_BATCH_OPERATIONS = 500_000  # Between looks at the clock.
-_OWN_BATCH = 4  # The same for a user's own Python operators, which may be slow.
+# Between two looks at the budget: operations, and at most so many individuals.
+_BATCH_OPERATIONS, _OWN_BATCH = 500_000, 4
 _THREAD_OPERATIONS = 50_000  # A smaller batch is scored sooner than a thread wakes.
 
 active_run: ContextVar["Run | None"] = ContextVar("active_run", default=None)
@@ -41,8 +41,8 @@ class Run:
         self.local_search: Any = None  # Its state lasts for the run.
         self.operations = len(problem.shop.jobs) * len(problem.shop.stages)
         self.batch = max(_BATCH_OPERATIONS // self.operations, 1)
-        if own_entries and self.settings.time_limit:
-            self.batch = min(self.batch, _OWN_BATCH)
+        if self.settings.time_limit:  # A user's own operators may be slow.
+            self.batch = min(self.batch // 4 + 1, _OWN_BATCH if own_entries else self.batch)
         self._direct = not own_entries & {"evaluate", "map", "individual", "population"}
         self._threads = ThreadPoolExecutor(self.settings.workers)
         self._changes_seen = 0
@@ -140,6 +140,7 @@ class Run:
 
     def close(self) -> None:
         self._threads.shutdown()
+        self.local_search = None  # It refers back to the run, and holds much memory.
 
     def _is_optimal(self, point: np.ndarray) -> bool:
         if not self.problem.goal.is_met(point, self.bound):
