@@ -12,6 +12,7 @@ from fsmp_deap.shop.bounds import lower_bound
 from fsmp_deap.shop.instance import Instance
 
 PAPER_ENCODINGS = ("spt", "spt-dispatch")
+LOCAL_ENCODINGS = ("permutation", "sequences")
 _EVALUATIONS = 50_000
 # Local search's evaluations cost far less: it gets this many, or so many operations if fewer.
 _LOCAL_EVALUATIONS, _LOCAL_OPERATIONS = 1_000_000, 2_000_000_000
@@ -29,7 +30,7 @@ def prepare(shop: Instance, settings: Settings) -> Settings:
         raise InputError(f"enumerate takes the encoding spt or spt-dispatch, not {encoding}")
     if algorithm == "cp-sat" and encoding != "sequences":
         raise InputError(f"cp-sat searches all schedules; leave out the encoding {encoding}")
-    can_improve = evolves and encoding not in PAPER_ENCODINGS
+    can_improve = evolves and encoding in LOCAL_ENCODINGS
     if settings.local_search and not can_improve:
         raise InputError(
             "local_search needs an evolutionary algorithm and the encoding permutation or "
