@@ -1,4 +1,4 @@
-"""The README and the docs: their examples run, their links lead somewhere, and the API is listed."""
+"""The README and the docs: examples run, links lead somewhere, and the API is listed."""
 
 import os
 import re

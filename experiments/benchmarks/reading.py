@@ -19,6 +19,7 @@ from pathlib import Path
 import pandas as pd
 
 import fsmp_deap as fsmp
+from fsmp_deap.formats.safe_text import write_xlsx
 
 RESULTS = Path("results/benchmarks")
 STAGES, SIZES = 20, (240, 2400)
@@ -80,10 +81,18 @@ def packed(size: int) -> bytes:
     return buffer.getvalue()
 
 
+def long_workbook(jobs: int, stages: int) -> bytes:
+    rows = ([f"J{job}", f"S{stage}", 3, 5] for job in range(jobs) for stage in range(stages))
+    with tempfile.TemporaryDirectory() as folder:
+        write_xlsx(Path(folder, "long.xlsx"), ["job", "stage", "machines", "time"], rows)
+        return Path(folder, "long.xlsx").read_bytes()
+
+
 def oversized() -> Iterator[tuple[str, str, str | bytes]]:
     long = "job,stage,machine,low,mode,high\n"
     yield "51 MB", "csv", "1" * 51_000_000
     yield "xlsx that unpacks to 200 MB", "xlsx", packed(200_000_000)
+    yield "10,001 jobs × 20 stages, long xlsx", "xlsx", long_workbook(10_001, 20)
     yield "header claims 10⁹ jobs", "txt", "1000000000 5\n3 3 3 3 3\n1 2 3\n"
     yield "JSON nested 10⁶ deep", "json", '{"jobs":' * 10**6
     yield "10⁹ machines", "json", '{"stages": [{"machines": 1000000000}], "jobs": [{"times": [1]}]}'

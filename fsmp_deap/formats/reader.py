@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -26,12 +27,13 @@ from fsmp_deap.formats.tables.long import long_draft
 from fsmp_deap.formats.tables.long_columns import is_long
 from fsmp_deap.formats.tables.rows import Row
 from fsmp_deap.formats.tables.wide import wide_draft
-from fsmp_deap.formats.tables.workbook import is_workbook, sheet_rows
+from fsmp_deap.formats.tables.workbook import is_workbook, read_sheet
 from fsmp_deap.formats.vocabulary import folded, is_total
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.limits import check_count
 
 BUILT_IN = ("qiang2004",)
+_Scan = Callable[[int, int], Iterator[set[str]]]
 _LARGE = 1_000_000
 _TOML = re.compile(r"(?m)^[ \t]*(\[\[\s*(jobs|stages)\s*\]\]|(jobs|stages)\s*=\s*\[)")
 
@@ -77,9 +79,9 @@ def _draft(source: Any, options: ReadOptions, notes: Notes) -> Draft:
         return _data_draft(source, options, notes)
     content = _content(source)
     if is_workbook(content):
-        rows, sheet = sheet_rows(content, options.sheet, notes)
-        with at(f"sheet {sheet!r}"):
-            return _table_draft(rows, "", options, notes)
+        sheet = read_sheet(content, options.sheet, notes)
+        with at(f"sheet {sheet.title!r}"):
+            return _table_draft(sheet.rows, "", options, notes, sheet.quick_names)
     text, suffix = decode(content, options.charset, notes), Path(source_label(source)).suffix
     if is_json(text, suffix):
         return _data_draft(parse_json(text), options, notes)
@@ -87,7 +89,11 @@ def _draft(source: Any, options: ReadOptions, notes: Notes) -> Draft:
         return document_draft(parse_toml(text), options, notes)
     if has_size_header(text, options.layout):
         return benchmark_draft(text, options, notes)
-    return _table_draft(*split_rows(text), options, notes, text)
+    rows, separator = split_rows(text)
+    scan = (
+        partial(quick_names, text, separator) if len(text) > _LARGE and separator != " " else None
+    )
+    return _table_draft(rows, separator, options, notes, scan)
 
 
 def _content(source: Any) -> bytes:
@@ -116,23 +122,27 @@ def _are_columns(data: Mapping[str, Any]) -> bool:
 
 
 def _table_draft(
-    rows: Iterator[Row], separator: str, options: ReadOptions, notes: Notes, text: str = ""
+    rows: Iterator[Row],
+    separator: str,
+    options: ReadOptions,
+    notes: Notes,
+    scan: _Scan | None = None,
 ) -> Draft:
-    """`separator` and `text` are empty where the cells never were one text."""
+    """`separator` is empty where the cells never were one text."""
     table = find_table(rows, separator, options.columns, notes)
     filling = Filling(TimeReader(options, separator, notes), notes)
     if is_long(table, options):
-        if len(text) > _LARGE and separator != " ":
-            _check_sizes(table, text, separator, options)
+        if scan:
+            _check_sizes(table, scan, options)
         return long_draft(table, filling, options, notes)
     return wide_draft(*read_grid(table, separator, options, notes), filling, options, notes)
 
 
-def _check_sizes(table: Table, text: str, separator: str, options: ReadOptions) -> None:
+def _check_sizes(table: Table, scan: _Scan, options: ReadOptions) -> None:
     """In a long table, the job or stage that is one too many may come after millions of rows."""
     roles, first_row = table.roles(options.columns), table.sample[0].number
     scans = {
-        role: quick_names(text, separator, first_row, table.margin + roles[role])
+        role: scan(first_row, table.margin + roles[role])
         for role in ("job", "stage")
         if role in roles
     }

@@ -103,24 +103,5 @@ def write_frame(path: PathLike, frame: "pd.DataFrame") -> None:
     write_csv(path, [str(name) for name in frame.columns], cells.to_numpy().tolist())
 
 
-def read_frame(path: PathLike, text_columns: Iterable[str] = ()) -> "pd.DataFrame":
-    """Read what `write_frame` wrote. In `text_columns`, `007` and `NA` stay as they are."""
-    import pandas as pd
-
-    # From pandas 3.1 on, floats are read exactly without being asked, and asking is deprecated.
-    old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-    frame = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(text_columns, str),
-        keep_default_na=False,
-        na_values=[""],
-        encoding="utf-8-sig",
-        **({"float_precision": "round_trip"} if old else {}),
-    )
-    for name in frame.select_dtypes(exclude=["number", "bool"]):
-        frame[name] = frame[name].map(lambda x: unprotect(x) if isinstance(x, str) else x)
-    return frame.rename(columns=unprotect)
-
-
 def _missing(value: Any) -> bool:
     return value is None or (isinstance(value, float) and math.isnan(value))

@@ -14,7 +14,7 @@ from fsmp_deap.formats.schedule_json import document_schedule
 from fsmp_deap.formats.schedule_table import HEADER, operation_rows, table_schedule
 from fsmp_deap.formats.tables.delimited import split_rows
 from fsmp_deap.formats.tables.frame import frame_rows, is_frame
-from fsmp_deap.formats.tables.workbook import is_workbook, sheet_rows
+from fsmp_deap.formats.tables.workbook import is_workbook, read_sheet
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.schedule import Schedule, as_schedule
 
@@ -52,7 +52,7 @@ def _schedule(source: Any, shop: Instance, solution: int | None, notes: Notes) -
         return table_schedule(frame_rows(source), "", shop, notes)
     content = read_bytes(source)
     if is_workbook(content):
-        rows, _ = sheet_rows(content, None, notes, preferred="Operations")
+        rows = read_sheet(content, None, notes, preferred="Operations").rows
         return table_schedule(rows, "", shop, notes)
     text = decode(content, None, notes)
     if is_json(text, Path(source_label(source)).suffix):

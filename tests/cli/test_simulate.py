@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 import fsmp_deap as fsmp
 from fsmp_deap.cli import app
-from fsmp_deap.formats.safe_text import read_frame
+from tests.frames import read_frame
 
 SHOP = fsmp.read("qiang2004")
 

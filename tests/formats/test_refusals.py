@@ -6,7 +6,9 @@ import zipfile
 
 import pytest
 
+import fsmp_deap as fsmp
 from fsmp_deap import InputError
+from fsmp_deap.formats.safe_text import write_xlsx
 
 LONG = "job,stage,machines,low,mode,high\nx,A,1,1,2,3\nx,B,1,2,3,4\ny,A,1,4,5,6\n"
 WIDE = "job,A,B\nmachines,1,1\nx,3,4\n"
@@ -183,3 +185,11 @@ def test_the_job_limit_is_exact_in_a_large_long_table(read):
     assert len(read(table(10_000), machines=1).jobs) == 10_000
     with pytest.raises(InputError, match=r"csv: too many jobs: 10,001"):
         read(table(10_001))
+
+
+def test_too_many_jobs_in_a_workbook_are_found_before_its_rows_are_read(tmp_path):
+    """Reading row by row would meet the bad time first."""
+    rows = [[f"J{job}", "A", "?" if job == 5000 else 1] for job in range(10_001)]
+    write_xlsx(tmp_path / "long.xlsx", ["job", "stage", "time"], rows)
+    with pytest.raises(InputError, match="'Sheet1': too many jobs: 10,001"):
+        fsmp.read(tmp_path / "long.xlsx", machines=1)

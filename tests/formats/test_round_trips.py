@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 import fsmp_deap as fsmp
 from fsmp_deap.formats.instance_json import instance_from_dict, instance_to_dict
-from fsmp_deap.formats.safe_text import read_frame, write_frame
+from fsmp_deap.formats.safe_text import write_frame
+from tests.frames import read_frame
 from tests.shops import random_schedule, random_shop
 
 SUFFIXES = ["json", "csv", "tsv", "xlsx"]

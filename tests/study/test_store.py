@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import fsmp_deap as fsmp
-from fsmp_deap.formats.safe_text import read_frame
 from fsmp_deap.study.record import decode
 from fsmp_deap.study.runner import list_work
+from tests.frames import read_frame
 from tests.studies import SMALL, TWO_METHODS, assert_same_outcome, stored, write_config
 
 FORMAT_1 = Path(__file__).parent / "format_1"

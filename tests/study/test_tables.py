@@ -10,9 +10,9 @@ from typer.testing import CliRunner
 
 import fsmp_deap as fsmp
 from fsmp_deap.cli import app
-from fsmp_deap.formats.safe_text import read_frame
 from fsmp_deap.study.report import latex
 from fsmp_deap.study.tables import TABLES
+from tests.frames import read_frame
 from tests.studies import SMALL, write_config
 
 SCRIPT, ODD = "<script>", "=a_b&c $x^2$ 50% #{\\} [车]"

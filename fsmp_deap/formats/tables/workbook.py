@@ -4,10 +4,12 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from html import unescape
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.files import check_size
@@ -15,6 +17,7 @@ from fsmp_deap.formats.notes import Notes
 from fsmp_deap.formats.tables.rows import MAX_ROWS, Row, cell_text, looks_like_time
 
 _MAX_CELLS = 10_000_000  # Empty ones too, since a far-off cell pads its whole row.
+_SLICE, _OVERLAP = 2**21, 2**12
 _RESAVE = "save it again as xlsx or CSV"
 
 
@@ -24,23 +27,61 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def sheet_rows(
-    content: bytes, sheet: str | None, notes: Notes, preferred: str = ""
-) -> tuple[Iterator[Row], str]:
-    """The rows of the chosen sheet, and its name."""
+class Sheet(NamedTuple):
+    rows: Iterator[Row]
+    title: str
+    quick_names: Callable[[int, int], Iterator[set[str]]]  # From a first row, in a column.
+
+
+def read_sheet(content: bytes, sheet: str | None, notes: Notes, preferred: str = "") -> Sheet:
     from openpyxl import load_workbook
 
     with _damage_reported():
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_size(sum(part.file_size for part in archive.infolist()), "unpacked, the workbook")
-            parts = [name for name in archive.namelist() if "worksheets/" in name]
-            computed = any(re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in parts)
-        book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+        unpacked, computed = _unpack(content)
+        book = load_workbook(io.BytesIO(unpacked), read_only=True, data_only=True, keep_links=False)
         sheet = sheet or (preferred if preferred in book.sheetnames else None)
         page = _choose(book.worksheets, sheet, notes)
         # A formula that no spreadsheet has computed has no value, and must not pass for empty.
-        formulas = load_workbook(io.BytesIO(content), read_only=True) if computed else None
-    return _rows(page, formulas and formulas[page.title]), page.title
+        formulas = load_workbook(io.BytesIO(unpacked), read_only=True) if computed else None
+    rows = _rows(page, formulas and formulas[page.title])
+    return Sheet(rows, page.title, partial(_quick_names, page))
+
+
+def _unpack(content: bytes) -> tuple[bytes, bool]:
+    """The workbook uncompressed, and whether it has formulas."""
+    copy, computed = io.BytesIO(), False
+    with zipfile.ZipFile(io.BytesIO(content)) as archive, zipfile.ZipFile(copy, "w") as plain:
+        check_size(sum(part.file_size for part in archive.infolist()), "unpacked, the workbook")
+        for name in dict.fromkeys(archive.namelist()):
+            part = archive.read(name)
+            if "worksheets/" in name:
+                computed |= any(sign in part for sign in (b"<f>", b"<f ", b":f>", b":f "))
+                # Where a sheet states no dimension, openpyxl parses all of it to open the book.
+                part = part.replace(b"<sheetData>", b'<dimension ref="A1"/><sheetData>', 1)
+            plain.writestr(name, part)
+    return copy.getvalue(), computed
+
+
+def _quick_names(page: Any, first_row: int, column: int) -> Iterator[set[str]]:
+    """The names in a column, from the sheet's XML, far faster than by reading rows.
+
+    Cells that are not plain are left out, so that the count is never too high.
+    """
+    from openpyxl.utils import get_column_letter
+
+    cell = re.compile(
+        rf'<c r="{get_column_letter(column + 1)}(\d+)"([^>]*)>(?:<v>|<is><t[^>]*>)([^<]+)</[vt]>'
+        r"(?=(?:</is>)?</c><c )"
+    )
+    with _damage_reported(), page._get_source() as source:
+        xml = b""
+        while more := source.read(_SLICE):
+            xml = xml[-_OVERLAP:] + more
+            yield {
+                page._shared_strings[int(text)] if 't="s"' in kind else unescape(text)
+                for row, kind, text in cell.findall(xml.decode(errors="ignore"))
+                if int(row) >= first_row
+            }
 
 
 def _choose(pages: list[Any], sheet: str | None, notes: Notes) -> Any:
