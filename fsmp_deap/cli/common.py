@@ -2,16 +2,18 @@
 
 import inspect
 import logging
-import os
 import sys
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import wraps
 from numbers import Real
+from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
 
+from fsmp_deap.cli.streams import forgiving_streams
 from fsmp_deap.errors import InputError
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -75,22 +77,18 @@ def guarded(command: Command) -> Command:
 
     @wraps(command)
     def run(**arguments: Any) -> None:
-        for stream in (sys.stdout, sys.stderr):
-            if hasattr(stream, "reconfigure"):
-                stream.reconfigure(errors="backslashreplace")  # Consoles without Greek or Chinese.
-        try:
-            with _notes_on_stderr():
+        with forgiving_streams(), _notes_on_stderr():
+            try:
                 command(**arguments)
-            sys.stdout.flush()
-        except InputError as error:
-            fail(str(error))
-        except KeyboardInterrupt:
-            fail("interrupted", INTERRUPTED)
-        except MemoryError:
-            fail("out of memory; try a smaller shop or population")
-        except OSError as error:
-            _drop_unwritable_output()
-            fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}")
+                sys.stdout.flush()
+            except InputError as error:
+                fail(str(error))
+            except KeyboardInterrupt:
+                fail("interrupted", INTERRUPTED)
+            except MemoryError:
+                fail("out of memory; try a smaller shop or population")
+            except OSError as error:
+                fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}")
 
     return run
 
@@ -99,6 +97,21 @@ def fail(message: str, status: int = BAD_INPUT) -> NoReturn:
     with suppress(OSError):
         print(f"error: {message}", file=sys.stderr)
     raise typer.Exit(status)
+
+
+def check_writable(folder: Path | None) -> None:
+    """Find out before the work rather than after it."""
+    if folder is None:
+        return
+    folder = folder.expanduser()
+    existing = next(
+        path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()
+    )
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        cause = error.strerror if existing.is_dir() else f"{existing.name} is a file"
+        raise InputError(f"cannot write to the folder {folder}: {cause}; choose another") from None
 
 
 def print_json(document: Any) -> None:
@@ -161,11 +174,3 @@ def _notes_on_stderr() -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
-
-
-def _drop_unwritable_output() -> None:
-    """Otherwise Python tries again at exit, and prints a second error."""
-    try:
-        sys.stdout.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -10,6 +10,7 @@ from fsmp_deap.cli.common import (
     ArithmeticOption,
     JsonFlag,
     SolutionOption,
+    check_writable,
     print_json,
     print_table,
     reads_instance,
@@ -59,6 +60,7 @@ def simulate(
     """Replay schedules under sampled times, all in the same scenarios."""
     from fsmp_deap.formats.schedule_sets import read_schedules
 
+    check_writable(out)
     replay = fsmp.simulate(
         shop,
         read_schedules(schedules, shop, solution),
@@ -74,7 +76,7 @@ def simulate(
     else:
         _print(replay)
     if out is not None:
-        _write(replay, out)
+        _write(replay, out.expanduser())
 
 
 def _print(replay: "Replay") -> None:

@@ -1,6 +1,6 @@
 """`fsmp solve`."""
 
-import tempfile
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,13 +12,13 @@ from fsmp_deap.cli.common import (
     INTERRUPTED,
     ArithmeticOption,
     JsonFlag,
+    check_writable,
     fail,
     print_json,
     print_table,
     printable,
     reads_instance,
 )
-from fsmp_deap.errors import InputError
 from fsmp_deap.search.registry import ALGORITHMS, ENCODINGS
 
 if TYPE_CHECKING:
@@ -69,34 +69,22 @@ def solve(
     """Search for the best schedule, or for a Pareto front."""
     given = {name: value for name, value in locals().items() if value is not None}
     options = {name: given[name] for name in given.keys() - {"shop", "out", "as_json"}}
-    if out is not None:
-        _check_writable(out)
+    check_writable(out)
     result = fsmp.solve(shop, **options)
     try:
         if as_json:
             print_json(result.to_dict())
         else:
             _print_result(result)
-    finally:  # A closed pipe must not cost the files.
+    finally:  # Output that fails must not cost the files.
         if out is not None:
             paths = fsmp.save(result, out)
-            typer.echo(f"Wrote {len(paths)} files to {out}", err=True)
+            print(f"Wrote {len(paths)} files to {out}", file=sys.stderr)
     if result.status == "interrupted":
         fail("interrupted; this is the best so far", INTERRUPTED)
     if not result.feasible:
         smallest = result.best.spread
         fail(f"no schedule met ε = {result.settings.epsilon:g}; smallest G: {smallest:.6g}", FAILED)
-
-
-def _check_writable(folder: Path) -> None:
-    """Find out before the search rather than after it."""
-    existing = next(
-        path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()
-    )
-    try:
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
 
 
 def _print_result(result: "Result") -> None:

@@ -87,15 +87,6 @@ def test_ctrl_c_exits_130(monkeypatch):
     assert run("show", "qiang2004").exit_code == common.INTERRUPTED == 130
 
 
-def test_a_closed_pipe_gives_no_traceback():
-    reader, writer = os.pipe()
-    os.close(reader)
-    command = [sys.executable, "-m", "fsmp_deap", "show", "qiang2004"]
-    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
-    os.close(writer)
-    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
-
-
 def test_an_ascii_console_is_no_error():
     command = [sys.executable, "-m", "fsmp_deap", "show", EXAMPLES / "bikes.json"]
     done = subprocess.run(

@@ -58,3 +58,9 @@ def test_bad_input_exits_2_with_the_cause(result, arguments, cause):
     outcome = simulate(*arguments)
     assert outcome.exit_code == 2
     assert cause in outcome.stderr
+
+
+def test_a_bad_output_folder_is_refused_before_the_replay(result):
+    done = simulate("result.json", "--out", "result.json/replay")
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert "result.json is a file" in done.stderr
