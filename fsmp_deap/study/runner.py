@@ -78,7 +78,9 @@ def _open(config: str | PathLike[str], out: str | PathLike[str] | None) -> tuple
     plan = read_config(Path(config).expanduser())
     if out is None:
         out = Path("results", re.sub(r"[^\w.-]+", "-", plan.design.name).strip(".-") or "study")
-    return plan, Store(Path(out).expanduser())
+    store = Store(Path(out).expanduser())
+    store.check_ownership()
+    return plan, store
 
 
 def _missing(plan: Plan, store: Store) -> list[Run]:

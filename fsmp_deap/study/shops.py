@@ -2,6 +2,7 @@
 
 import glob
 import inspect
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -87,14 +88,25 @@ def _files(text: str, folder: Path) -> list[tuple[str, Path | str]]:
 def _instance(entry: Entry) -> Instance:
     table = entry.table
     if entry.source:
-        options = {name: table[name] for name in READ_OPTIONS if name in table}
-        instance = fsmp_deap.read(entry.source, **options)
+        instance = _read(entry.source, entry)
     with at(entry.label):
         if not entry.source:
             instance = _follow(table, "generate", fsmp_deap.generate)
         if "fuzzify" in table:
             instance = _follow(table, "fuzzify", fsmp_deap.fuzzify, instance)
         return replace(instance, name=typed(table, "name", str, instance.name))
+
+
+def _read(source: Path | str, entry: Entry) -> Instance:
+    options = {name: entry.table[name] for name in READ_OPTIONS if name in entry.table}
+    try:
+        return fsmp_deap.read(source, **options)
+    except InputError as error:
+        # The reader's remedies name flags, which `fsmp run` does not take.
+        if flag := re.search(rf"--({'|'.join(READ_OPTIONS)})\b", str(error)):
+            example = f'{{ path = "{entry.label}", {flag[1]} = "..." }}'
+            raise InputError(f"{error}. In a config, write {example}") from None
+        raise
 
 
 def _follow(

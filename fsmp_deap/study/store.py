@@ -11,7 +11,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from fsmp_deap.errors import InputError
+from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.documents import check_format
 from fsmp_deap.formats.instance_json import instance_from_dict, instance_to_dict
 from fsmp_deap.formats.notes import at
@@ -31,6 +31,17 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.plan_path = folder / "study.json"
+
+    def check_ownership(self) -> None:
+        """Refuse a folder in which the study would overwrite files that it did not write."""
+        self._replaceable_plan()
+        if self.plan_path.exists() or (self.folder / "study.lock").exists():
+            return
+        if taken := [path.name for path in self._frame_paths() if path.exists()]:
+            raise InputError(
+                f"{self.folder}: this is no study's folder, and the study would overwrite "
+                f"{listing(taken)} in it; move that away, or choose another folder with --out"
+            )
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -91,8 +102,8 @@ class Store:
         }
         if (text := json.dumps(document)).encode() != stored:
             with writing(self.folder):
-                for name in FRAME_FILES if stored is not None else ():
-                    (self.folder / f"{name}.csv").unlink(missing_ok=True)
+                for path in self._frame_paths() if stored is not None else ():
+                    path.unlink(missing_ok=True)
             write_text(self.plan_path, text)
 
     def read_plan(self) -> Plan:
@@ -160,6 +171,9 @@ class Store:
         if instance.fingerprint != fingerprint:
             raise ValueError(f"the stored instance {name!r} was changed")
         return replace(instance, name=name)
+
+    def _frame_paths(self) -> list[Path]:
+        return [self.folder / f"{name}.csv" for name in FRAME_FILES]
 
     def _run_path(self, key: str) -> Path:
         return self.folder / "runs" / f"{key}.json"

@@ -142,3 +142,10 @@ def with_seeds(text):
 def test_a_fault_is_named_with_its_place(plan, text, message):
     with pytest.raises(fsmp.InputError, match=rf"study\.toml: .*{re.escape(message)}"):
         plan(text)
+
+
+def test_a_missing_reading_option_is_spelled_as_in_a_config(tmp_path):
+    (tmp_path / "shop.csv").write_text("job,cut,weld\nA,1,2\nB,3,4\n")
+    config = write_config(tmp_path, SMALL.replace("qiang2004", "shop.csv") + TWO_METHODS)
+    with pytest.raises(fsmp.InputError, match=r'\{ path = "shop.csv", machines = '):
+        fsmp.run_study(config, tmp_path / "out")

@@ -133,3 +133,13 @@ def test_a_study_of_format_1_opens_and_needs_no_run_again():
     assert fsmp.evaluate(result.instance, result.best).e_left == pytest.approx(result.best.e_left)
     assert study.fronts["replay_mean"].notna().all()
     assert list_work(FORMAT_1 / "study.toml", FORMAT_1)[1]["to_do"].sum() == 0
+
+
+@pytest.mark.parametrize("name", ["runs.csv", "history.csv", "study.json"])
+def test_a_folder_with_other_files_of_the_same_names_is_refused_untouched(name, tmp_path):
+    config, theirs = write_config(tmp_path, SMALL + TWO_METHODS), tmp_path / name
+    theirs.write_text("[1]")
+    for attempt in (fsmp.run_study, list_work):
+        with pytest.raises(fsmp.InputError, match=f"{name}.*another folder"):
+            attempt(config, tmp_path)
+    assert (set(tmp_path.iterdir()), theirs.read_text()) == ({config, theirs}, "[1]")
