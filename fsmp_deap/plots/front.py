@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from fsmp_deap.errors import InputError, unknown
+from fsmp_deap.plots.arguments import check_result
 from fsmp_deap.plots.style import BLUE, GREY, LABELS, canvas, literal, series
 from fsmp_deap.search.result import Result
 
@@ -22,8 +23,7 @@ def plot_front(
 
     Padded points are hollow, and ε is a line. To compare results, draw them on the same `ax`.
     """
-    if not isinstance(result, Result):
-        raise InputError(f"plot_front takes what `solve` returns, not a {type(result).__name__}")
+    check_result(result, "plot_front")
     if y not in _VERTICALS:
         raise InputError(unknown("y", y, _VERTICALS))
     with canvas(ax) as ax:
@@ -41,6 +41,8 @@ def plot_front(
             else:  # A line so far away would squeeze the front flat.
                 ax.plot([], [], " ", label=f"{name} is off the scale")
         ax.set(xlabel=LABELS["e_left"], ylabel=LABELS[y], title=literal(result.instance.name))
+        if y == "spread" and not ax.dataLim.y1:  # A crisp shop; G cannot be negative.
+            ax.set_yticks([0])
         ax.grid(True)
         handles, labels = ax.get_legend_handles_labels()
         once = dict(zip(labels, handles, strict=True))

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
+from fsmp_deap.errors import InputError
 from fsmp_deap.plots.style import GREY, INK, LABELS, canvas, literal
 from fsmp_deap.plots.text import text_width
 from fsmp_deap.shop.instance import Instance
@@ -41,6 +42,8 @@ def plot_gantt(
     A band marks the makespan's [Eᴸ, Eᴿ]. A new figure grows with the shop. Where names are too
     long for the bars, jobs go by their position in the instance, and the axis says so.
     """
+    if not isinstance(shop, Instance):
+        raise InputError("plot_gantt takes a shop and a schedule, as in (shop, result.best)")
     operations = timetable(shop, schedule, arithmetic)
     makespan = evaluate(shop, schedule, arithmetic)
     machines = [(stage.name, machine) for stage in shop.stages for machine in stage.machines]

@@ -11,6 +11,7 @@ from fsmp_deap.formats.folder import writing
 from fsmp_deap.formats.safe_text import write_frame
 from fsmp_deap.formats.schedules import write_schedule
 from fsmp_deap.formats.writer import write
+from fsmp_deap.plots.arguments import check_result
 from fsmp_deap.search.result import Result
 
 _MOST_SCHEDULES = 30
@@ -25,8 +26,7 @@ def save(result: Result, folder: PathLike, *, figures: bool = True) -> list[Path
     sample also get files of their own. The files of an earlier result are replaced; the user's
     own files are never deleted.
     """
-    if not isinstance(result, Result):
-        raise InputError(f"save takes what `solve` returns, not a {type(result).__name__}")
+    check_result(result, "save")
     target, operations = Path(folder).expanduser(), result.instance.operation_count
     if target.exists() and not target.is_dir():
         raise InputError(f"{folder} is a file; name a folder to save the result in")

@@ -174,3 +174,25 @@ def test_bad_input_is_named_before_a_figure_opens(call, message):
     with pytest.raises(fsmp.InputError, match=message):
         call()
     assert not plt.get_fignums()
+
+
+def test_convergence_spans_the_longest_run_feasible_or_not():
+    ax = fsmp.plot_convergence(search(epsilon=1))
+    assert ax.get_xlim() == pytest.approx((0, 3000), rel=0.1)
+    fsmp.plot_convergence(search(evaluations=9000), ax=ax)
+    assert ax.get_xlim() == pytest.approx((0, 9000), rel=0.1)
+
+
+def test_a_crisp_shop_has_one_makespan_and_no_negative_spread():
+    result = search(SHOP.crisp())
+    legend = fsmp.plot_convergence(result).get_legend()
+    assert texts(legend) == ["Makespan", "Lower bound"]
+    assert list(fsmp.plot_front(result).get_yticks()) == [0]
+
+
+@pytest.mark.parametrize(
+    "plot", [fsmp.plot_front, fsmp.plot_convergence, lambda frame: fsmp.plot_gantt(frame, SCHEDULE)]
+)
+def test_a_frame_in_place_of_a_result_or_shop_is_named(plot):
+    with pytest.raises(fsmp.InputError, match=r"plot_\w+ takes"):
+        plot(search().history)

@@ -1,0 +1,9 @@
+"""Checks of what users pass to the plots."""
+
+from fsmp_deap.errors import InputError
+from fsmp_deap.search.result import Result
+
+
+def check_result(result: object, caller: str) -> None:
+    if not isinstance(result, Result):
+        raise InputError(f"{caller} takes what `solve` returns, not a {type(result).__name__}")
