@@ -55,20 +55,20 @@ def _unequal_budgets(samples: Samples) -> Iterator[str]:
             for method, each in methods.items()
             if each[0].seed is not None
         }
-        if spent and max(spent.values()) > BUDGET_TOLERANCE * min(spent.values()):
-            most, least = max(spent, key=spent.__getitem__), min(spent, key=spent.__getitem__)
-            unequal.append((spent[least] / spent[most], name, most, least, spent))
+        most = max(spent, key=spent.__getitem__, default="")
+        for least in spent:
+            if spent[most] > BUDGET_TOLERANCE * spent[least]:
+                runs = (run for sample in methods[least] for run in sample.runs)
+                early = any(run.status in ("optimal", "complete") for run in runs)
+                unequal.append((early, spent[least] / spent[most], name, most, least, spent))
     if not unequal:
         return
-    _, name, most, least, spent = min(unequal)
+    # A harmless early end must not hide a method that was given less.
+    early, _, name, most, least, spent = min(unequal)
     amount = "{:,.0f}" if unit == "evaluations" else "{:.3g}"
-    early = any(
-        run.status in ("optimal", "complete")
-        for sample in samples.by_instance[name][least]
-        for run in sample.runs
-    )
+    count = len({each[2] for each in unequal})
     yield (
-        f"Budgets differ on {len(unequal)} of {len(samples.by_instance)} instances. On {name!r}, "
+        f"Budgets differ on {count} of {len(samples.by_instance)} instances. On {name!r}, "
         f"{most!r} spent {amount.format(spent[most])} {unit} a seed and {least!r} "
         f"{amount.format(spent[least])}. "
         + (

@@ -13,7 +13,7 @@ from fsmp_deap.cli import app
 from fsmp_deap.study.report import latex
 from fsmp_deap.study.tables import TABLES
 from tests.frames import read_frame
-from tests.studies import SMALL, write_config
+from tests.studies import SMALL, TWO_METHODS, write_config
 
 SCRIPT, ODD = "<script>", "=a_b&c $x^2$ 50% #{\\} [车]"
 CONFIG = f"""
@@ -185,3 +185,12 @@ def test_the_latex_compiles(page):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
     done = subprocess.run(command, cwd=page.parent / "tables", capture_output=True, check=False)
     assert done.returncode == 0, done.stdout.decode(errors="replace")[-2000:]
+
+
+def test_an_early_end_elsewhere_does_not_hide_unequal_budgets(tmp_path):
+    one_job = '"qiang2004", { generate = { jobs = 1, machines = [1], seed = 1 } }'
+    text = (SMALL + TWO_METHODS).replace('"qiang2004"', one_job)
+    study = fsmp.run_study(write_config(tmp_path, text), tmp_path, workers=1)
+    (note,) = [note for note in study.notes if note.startswith("Budgets differ")]
+    assert "On 'qiang2004', 'sweep' spent 600" in note
+    assert "share_budget" in note
