@@ -123,4 +123,13 @@ def exchange(one: Any, other: Any, genes: slice) -> None:
         array.__setitem__(one, genes, other[genes])
         array.__setitem__(other, genes, kept)
     else:  # Through lists, as NumPy's slices are views.
-        one[genes], other[genes] = list(other[genes]), list(one[genes])
+        given = list(one[genes])
+        set_genes(one, genes, list(other[genes]))
+        set_genes(other, genes, given)
+
+
+def set_genes(individual: Any, where: slice, genes: list[int]) -> None:
+    """Fill a slice of any sequence type. An `array` takes only an array of its own type."""
+    individual[where] = (
+        array(individual.typecode, genes) if isinstance(individual, array) else genes
+    )

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fsmp_deap.compiled import working_clock
+from fsmp_deap.errors import InputError
 from fsmp_deap.search.archive import Archive
 from fsmp_deap.search.budget import Budget
 from fsmp_deap.search.logbook import Logbook
@@ -59,9 +60,13 @@ class Run:
 
     def evaluate(self, toolbox: Any, individuals: Iterable[Any]) -> list[Any]:
         """Give fitnesses to as many of these as the budget allows, and return those."""
-        pending, scored = iter(individuals), []
+        pending, scored = iter(individuals), list[Any]()
         while not (self.budget.evaluations and self.status):
             batch = list(islice(pending, min(self.batch, self.budget.evaluations_left)))
+            if not batch and not scored:  # A counted budget would never run out.
+                raise InputError(
+                    "a generation has no individual; check the registered population and selection"
+                )
             if not batch:
                 break
             self.assess(toolbox, batch)

@@ -1,9 +1,11 @@
 """The toolboxes are DEAP's: its loops run on them, and a user's entries change the run."""
 
 import random
+from array import array
 
+import numpy as np
 import pytest
-from deap import algorithms, tools
+from deap import algorithms, creator, tools
 
 import fsmp_deap as fsmp
 from fsmp_deap.search.registry import ENCODINGS
@@ -107,3 +109,33 @@ def test_a_toolbox_that_does_not_fit_is_refused():
         fsmp.solve(SHOP.crisp(), toolbox=fsmp.psi_toolbox(SHOP))
     with pytest.raises(fsmp.InputError, match="did you mean 'delta'"):
         fsmp.psi_toolbox(SHOP, detla=1)
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize("container", [list, array, np.ndarray])
+def test_deaps_own_individuals_give_the_same_result(container, encoding):
+    toolbox = fsmp.nsga2_toolbox(SHOP, encoding=encoding, epsilon=45)
+    usual, draw = fsmp.solve(SHOP, toolbox=toolbox, evaluations=600, seed=1), toolbox.individual
+    creator.create("Own", container, typecode="i", fitness=type(draw().fitness))
+    try:
+        toolbox.register("individual", lambda: creator.Own(list(draw())))
+        own = fsmp.solve(SHOP, toolbox=toolbox, evaluations=600, seed=1)
+    finally:
+        del creator.Own
+    assert own.solutions == usual.solutions
+
+
+@pytest.mark.parametrize(
+    ("factory", "entry"),
+    [
+        (fsmp.psi_toolbox, "population"),
+        (fsmp.psi_toolbox, "select"),
+        (fsmp.nsga2_toolbox, "population"),
+        (fsmp.nsga2_toolbox, "parents"),
+    ],
+)
+def test_an_empty_generation_is_refused_rather_than_repeated_for_ever(factory, entry):
+    toolbox = factory(SHOP)
+    toolbox.register(entry, lambda *_, **__: [])
+    with pytest.raises(fsmp.InputError, match="a generation has no individual"):
+        fsmp.solve(SHOP, toolbox=toolbox, evaluations=600, generations=50)

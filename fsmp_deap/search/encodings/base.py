@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fsmp_deap.errors import InputError
-from fsmp_deap.search.individual import Individual
+from fsmp_deap.search.individual import Individual, set_genes
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.kernels import score_plans
 from fsmp_deap.shop.lanes import GENE, Lanes, empty_plans
@@ -50,7 +50,7 @@ class Encoding(ABC):
         if type(individual) is Individual:
             np.frombuffer(individual, GENE)[:] = genes
         else:
-            individual[:] = genes.tolist()
+            set_genes(individual, slice(None), genes.tolist())
 
     def genomes(self, individuals: Sequence[Any]) -> np.ndarray:
         """A row per individual, which may also be a list or an array of a user's making."""
