@@ -1,6 +1,7 @@
 """What each compiled search believes about a schedule is what the reference evaluator says."""
 
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from fsmp_deap.search.archive import Archive
 from fsmp_deap.search.encodings.listing import BACKWARD, FORWARD, build_ticks, list_plan
 from fsmp_deap.search.local.aim import Aim
 from fsmp_deap.search.local.orders import OrderSearch
+from fsmp_deap.search.local.phase import run_phase
 from fsmp_deap.search.local.tabu import TabuSearch
 from fsmp_deap.search.local.walk import Walk
 from fsmp_deap.shop.lanes import GENE, arithmetic_lanes, band_lanes, plan_schedule
@@ -93,3 +95,15 @@ def test_known_optima_are_reached(data, path, optimum):
     result = fsmp.solve(fsmp.read(data / path), evaluations=2_000_000, seed=1)
     assert_sound(result)
     assert result.best.e_left <= optimum
+
+
+def test_many_workers_do_no_more_between_looks_at_the_clock_than_four():
+    def work_per_look(workers):
+        asked = []
+        searcher = SimpleNamespace(speed=1, best_cost=0, best=np.zeros(1))
+        searcher.advance = lambda evaluations, _: asked.append(evaluations) or 0
+        run = SimpleNamespace(operations=500, status=None, in_parallel=map)
+        run_phase(run, [searcher] * workers, SimpleNamespace(length=2**60, left=2**60, progress=0))
+        return sum(asked)
+
+    assert 0 < work_per_look(64) <= work_per_look(4)

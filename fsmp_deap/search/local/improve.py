@@ -1,6 +1,5 @@
 """`improve`: one episode of local search on one individual."""
 
-import math
 import random
 from dataclasses import replace
 from typing import Any
@@ -102,7 +101,8 @@ class LocalSearch:
         if random.random() < 0.7:
             return Aim.from_planes(np.array([[_log_uniform(0.05, 2) - 1, 1, 0]] * 2), epsilon)
         spreads = np.diff(self._run.archive.points)
-        limit = min(random.uniform(spreads.min(), spreads.max()), epsilon or math.inf)
+        limit = random.uniform(spreads.min(), spreads.max())
+        limit = limit if epsilon is None else min(limit, epsilon)
         return Aim.weighted(random.uniform(0.3, 1), limit)
 
 

@@ -10,6 +10,7 @@ from fsmp_deap.search.run import Run
 
 # The work between two looks at the budget, in operations: about a millisecond.
 _CHUNK_OPERATIONS = 400_000
+_MOST_CHUNKS = 64  # Between two looks, over all workers: they may have to share one core.
 _LEAST_CHUNKS = 20  # Annealing cools between chunks.
 _MEETINGS = 20  # How often in a phase the workers go on from the best of them.
 
@@ -55,7 +56,8 @@ def run_phase(
     on_better: Callable[[np.ndarray], object] = lambda best: None,
 ) -> np.ndarray:
     """Advance the searchers in step, so that threads change nothing but the speed."""
-    chunk = _CHUNK_OPERATIONS * team[0].speed * len(team) ** 2 / run.operations
+    growth = min(len(team) ** 2, _MOST_CHUNKS / len(team))
+    chunk = _CHUNK_OPERATIONS * team[0].speed * growth / run.operations
     chunk = max(min(chunk, stretch.length / len(team) / _LEAST_CHUNKS), 4 * team[0].speed)
     leader, record, meetings = team[0], team[0].best_cost, 0
     while not run.status and (progress := stretch.progress) < 1:
