@@ -1,10 +1,15 @@
 """Fills in what the user left open, so that a result records all that it depends on."""
 
+import logging
 import secrets
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from fsmp_deap.errors import InputError
+from fsmp_deap.search.psi import TOLERANCE
 from fsmp_deap.search.registry import ALGORITHMS
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.search.z_bounds import default_z_bounds
@@ -16,11 +21,13 @@ LOCAL_ENCODINGS = ("permutation", "sequences")
 _EVALUATIONS = 50_000
 # Local search's evaluations cost far less: it gets this many, or so many operations if fewer.
 _LOCAL_EVALUATIONS, _LOCAL_OPERATIONS = 1_000_000, 2_000_000_000
+_NOTICEABLE = 1e-3  # Of a typical processing time.
 
 
 def prepare(shop: Instance, settings: Settings) -> Settings:
     if not isinstance(shop, Instance):
         raise InputError(f"expected an Instance, not {shop!r:.40}; get one from fsmp.read(...)")
+    _warn_of_coarse_ties(shop)
     algorithm, filled = settings.algorithm, dict[str, Any]()
     evolves = ALGORITHMS[algorithm].register is not None
     encoding = settings.encoding
@@ -53,3 +60,16 @@ def prepare(shop: Instance, settings: Settings) -> Settings:
         seed=secrets.randbelow(2**31) if settings.seed is None else settings.seed,
         **filled,
     )
+
+
+@lru_cache(maxsize=8)
+def _warn_of_coarse_ties(shop: Instance) -> None:
+    """Ties are relative to the makespan, which calendar timestamps as releases make huge."""
+    times = np.concatenate([stage.times[..., 1].ravel() for stage in shop.stages])
+    times, rounding = times[times > 0], TOLERANCE * lower_bound(shop).e_right
+    if len(times) and rounding > _NOTICEABLE * np.median(times):
+        logging.getLogger(__name__).warning(
+            f"The makespan of {shop.name} dwarfs its processing times, so values within "
+            f"{rounding:.2g} count as equal, also for ε and for optimality. Count releases and "
+            "availabilities from the start of the plan."
+        )

@@ -2,6 +2,7 @@ import json
 import random
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -177,3 +178,10 @@ def test_a_count_of_generations_also_bounds_the_local_search():
     result = fsmp.solve(fsmp.generate(60, [3] * 6, seed=1), generations=2, seed=1)
     assert result.status == "generations"
     assert 20_000 < result.evaluations < 41_000
+
+
+def test_timestamps_as_releases_get_a_warning(caplog):
+    fsmp.solve(replace(SHOP, releases=np.tile([1e5, 1e5, 0, 0], (10, 1))), evaluations=1)
+    assert "count as equal" not in caplog.text
+    fsmp.solve(replace(SHOP, releases=np.tile([1.7e9, 1.7e9, 0, 0], (10, 1))), evaluations=1)
+    assert "values within 1.7 count as equal" in caplog.text
