@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+import re
 import sys
 import tempfile
 import time
@@ -57,12 +58,10 @@ def _plain(kind: Any) -> Any:
 @cache
 def _stamp(module: str) -> str:
     """A hash of a module's source and of the package's modules that it imports from."""
-    names = vars(sys.modules[module])
-    digest = hashlib.sha256(Path(names["__file__"]).read_bytes())
-    sources = {getattr(value, "__module__", None) or "" for value in names.values()}
-    for source in sorted(sources - {module}):
-        if source.startswith(f"{_PACKAGE}."):
-            digest.update(_stamp(source).encode())
+    source = Path(str(sys.modules[module].__file__)).read_bytes()
+    digest = hashlib.sha256(source)
+    for imported in re.findall(rf"^from ({_PACKAGE}[\w.]+) import", source.decode(), re.MULTILINE):
+        digest.update(_stamp(imported).encode())
     return digest.hexdigest()[:16]
 
 
@@ -88,7 +87,8 @@ class _Notice(event.Listener):
         module = compilation.data["dispatcher"].py_func.__module__ or ""
         if not self.given and module.startswith(_PACKAGE):
             self.given = True
-            logging.getLogger(_PACKAGE).warning("Compiling the kernels; later runs reuse them.")
+            then = "later runs reuse them" if _cache_root() else "set NUMBA_CACHE_DIR to keep them"
+            logging.getLogger(_PACKAGE).warning("Compiling the kernels; %s.", then)
 
     def on_end(self, compilation: Any) -> None:
         pass

@@ -1,12 +1,13 @@
 """How a search's best values improve."""
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
 from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.plots.arguments import check_result
 from fsmp_deap.plots.style import LABELS, canvas, literal, series
-from fsmp_deap.search.result import Result
+from fsmp_deap.search.result import TRACE_COLUMNS, Result
 
 _CLOCKS = {"evaluations": "Evaluations", "generation": "Generation", "seconds": "Seconds"}
 _VALUES = LABELS | {"front_size": "Schedules on the front"}
@@ -36,6 +37,8 @@ def plot_convergence(
         last = {"evaluations": result.evaluations, "generation": 0, "seconds": result.seconds}
         last |= {"psi": answer["psi"].max(), "front_size": len(answer)}
         history = answer.min().to_frame().T.assign(**last)
+    elif x != "generation" and y in (None, "e_left", "e_right"):
+        history = _with_trace(result).sort_values(x, kind="stable")
     crisp = result.instance.is_crisp and not y
     columns = [y] if y else ["e_right"] if crisp else ["e_right", "e_left"]
     with canvas(ax) as ax:
@@ -66,3 +69,11 @@ def plot_convergence(
             ax.xaxis.set_major_formatter(EngFormatter(sep=""))
         ax.legend()
     return ax
+
+
+def _with_trace(result: Result) -> pd.DataFrame:
+    """The history, and the steps within generations: one may hold most of a local search."""
+    trace = pd.DataFrame(list(result._trace), columns=list(TRACE_COLUMNS), dtype=float)
+    if not result.settings.scalar:
+        trace = trace.assign(**trace[["e_left", "e_right"]].cummin())
+    return pd.concat([trace.drop_duplicates("evaluations", keep="last"), result.history])

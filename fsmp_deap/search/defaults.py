@@ -14,7 +14,7 @@ from fsmp_deap.search.registry import ALGORITHMS
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.search.z_bounds import default_z_bounds
 from fsmp_deap.shop.bounds import lower_bound
-from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.instance import Instance, check_shop
 
 PAPER_ENCODINGS = ("spt", "spt-dispatch")
 LOCAL_ENCODINGS = ("permutation", "sequences")
@@ -25,8 +25,7 @@ _NOTICEABLE = 1e-3  # Of a typical processing time.
 
 
 def prepare(shop: Instance, settings: Settings) -> Settings:
-    if not isinstance(shop, Instance):
-        raise InputError(f"expected an Instance, not {shop!r:.40}; get one from fsmp.read(...)")
+    check_shop(shop)
     _warn_of_coarse_ties(shop)
     algorithm, filled = settings.algorithm, dict[str, Any]()
     evolves = ALGORITHMS[algorithm].register is not None

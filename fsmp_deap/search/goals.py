@@ -63,11 +63,6 @@ class Goal:
     def violations(self, points: np.ndarray) -> np.ndarray:
         return excess(points[:, 0], points[:, 1], self.settings.epsilon)
 
-    def ideal(self, bound: Bound) -> np.ndarray:
-        """The bounds on a feasible schedule: G ≤ ε makes Eᴸ at least Eᴿ − ε."""
-        epsilon = np.inf if self.settings.epsilon is None else self.settings.epsilon
-        return np.array([max(bound.e_left, bound.e_right - epsilon), bound.e_right])
-
 
 class Pareto(Goal):
     def __init__(self, shop: Instance, settings: Settings) -> None:
@@ -82,7 +77,9 @@ class Pareto(Goal):
         return np.arange(len(points)) if "spread" in self.axes else unpadded(points)
 
     def is_met(self, point: np.ndarray, bound: Bound) -> bool:
-        at_bound = bool(np.all(point <= self.ideal(bound) + TOLERANCE * point[1]))
+        at_bound = bool(
+            np.all(point <= np.array(bound.under(self.settings.epsilon)) + TOLERANCE * point[1])
+        )
         no_smaller_spread = point[1] - point[0] <= TOLERANCE * point[1]
         return at_bound and ("spread" not in self.axes or no_smaller_spread or self._proportional)
 
@@ -129,7 +126,7 @@ class Scalar(Goal):
 
     def is_met(self, point: np.ndarray, bound: Bound) -> bool:
         rising = self.planes[(self.planes[:, :2] >= 0).all(axis=1)]
-        floor = (rising @ [*self.ideal(bound), 1]).max(initial=-np.inf)
+        floor = (rising @ [*bound.under(self.settings.epsilon), 1]).max(initial=-np.inf)
         return bool(self.cost(point[None])[0] <= floor + self._rounding(point))
 
     def _rounding(self, point: np.ndarray) -> float:

@@ -74,10 +74,15 @@ class Result:
     @property
     def gap(self) -> Bound:
         """How far the smallest Eᴸ and Eᴿ lie above the lower bounds, as a share of them."""
+        bound = self._bound_under_epsilon
         return Bound(
-            _gap(min(each.e_left for each in self.solutions), self.lower_bound.e_left),
-            _gap(min(each.e_right for each in self.solutions), self.lower_bound.e_right),
+            _gap(min(each.e_left for each in self.solutions), bound.e_left),
+            _gap(min(each.e_right for each in self.solutions), bound.e_right),
         )
+
+    @property
+    def _bound_under_epsilon(self) -> Bound:
+        return self.lower_bound.under(self.settings.epsilon if self.feasible else None)
 
     @cached_property
     def front(self) -> "pd.DataFrame":
@@ -142,7 +147,7 @@ class Result:
         )
 
     def __repr__(self) -> str:
-        settings, best, bound, gap = self.settings, self.best, self.lower_bound, self.gap
+        settings, best, bound, gap = self.settings, self.best, self._bound_under_epsilon, self.gap
         if not self.feasible:
             found = (
                 f"No schedule met ε = {settings.epsilon:g}; "

@@ -9,7 +9,6 @@ import numpy as np
 
 from fsmp_deap.compiled import working_clock
 from fsmp_deap.search.budget import Budget
-from fsmp_deap.search.defaults import prepare
 from fsmp_deap.search.outcome import write_up
 from fsmp_deap.search.progress import progress_bar
 from fsmp_deap.search.registry import ALGORITHMS, load
@@ -33,7 +32,7 @@ def solve(
     """
     asked = Settings.from_options(options)
     if toolbox is None and ALGORITHMS[asked.algorithm].goal is None:
-        return load(ALGORITHMS[asked.algorithm].loop)(shop, prepare(shop, asked))
+        return load(ALGORITHMS[asked.algorithm].loop)(shop, asked)
     started = working_clock()
     toolbox, problem, own_entries = for_run(shop, toolbox, options)
     settings = problem.settings

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.instance import Instance, check_shop
 
 _DENOMINATORS = (1, 2, 3, 4, 5, 6, 10, 12, 20, 30, 60, 100)
 
@@ -14,6 +14,10 @@ class Bound(NamedTuple):
     e_left: float
     e_right: float
 
+    def under(self, epsilon: float | None) -> "Bound":
+        """The bounds on schedules with G ≤ ε, whose Eᴸ is at least their Eᴿ − ε."""
+        return self if epsilon is None else self._replace(e_left=max(self[0], self[1] - epsilon))
+
 
 @lru_cache(maxsize=8)
 def lower_bound(shop: Instance) -> Bound:
@@ -21,6 +25,7 @@ def lower_bound(shop: Instance) -> Bound:
 
     No Eᴸ is below the crisp makespan with every time at its Eᴸ, and likewise for Eᴿ.
     """
+    check_shop(shop)
     return Bound(_crisp_bound(shop.crisp(1)), _crisp_bound(shop.crisp(0)))
 
 

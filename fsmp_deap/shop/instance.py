@@ -183,6 +183,11 @@ class Instance:
         return f"<table><caption>{escape(caption)}</caption>{''.join(rows)}</table>"
 
 
+def check_shop(shop: object) -> None:
+    if not isinstance(shop, Instance):
+        raise InputError(f"expected an Instance, not {shop!r:.40}; get one from fsmp.read(...)")
+
+
 def time_fault(a1: float, a2: float, beta1: float, beta2: float) -> str | None:
     """Why these four numbers are no time, if they are not."""
     if not all(abs(value) <= MAX_TIME for value in (a1, a2, beta1, beta2)):

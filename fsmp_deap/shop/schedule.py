@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fsmp_deap.errors import InputError, listing
-from fsmp_deap.shop.instance import Instance, Stage
+from fsmp_deap.shop.instance import Instance, Stage, check_shop
 
 SCHEDULE_FORMAT = 1
 
@@ -33,6 +33,7 @@ class Schedule:
 
     def indices(self, shop: Instance) -> list[list[list[int]]]:
         """The sequences with jobs by their index. Raises InputError unless they fit the shop."""
+        check_shop(shop)
         if len(self.sequences) != len(shop.stages):
             raise InputError(
                 f"the schedule has {len(self.sequences)} stages, the shop has {len(shop.stages)}"

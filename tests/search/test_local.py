@@ -82,6 +82,12 @@ def test_the_walk_scores_incrementally_what_the_reference_scores_whole(seed):
         assert point == pytest.approx(ends(shop, plan_schedule(shop, plan)))
 
 
+def test_the_order_search_also_runs_on_a_large_irregular_shop():
+    shop = fsmp.generate(200, [3] * 20, kind="crisp", skip=0.2, seed=1)
+    result = fsmp.solve(shop, encoding="permutation", evaluations=600, population=10, seed=1)
+    assert result.history.generation.max() < 20
+
+
 @pytest.mark.parametrize(
     ("path", "optimum"),
     [
@@ -100,7 +106,7 @@ def test_known_optima_are_reached(data, path, optimum):
 def test_many_workers_do_no_more_between_looks_at_the_clock_than_four():
     def work_per_look(workers):
         asked = []
-        searcher = SimpleNamespace(speed=1, best_cost=0, best=np.zeros(1))
+        searcher = SimpleNamespace(speed=1, step=1, best_cost=0, best=np.zeros(1))
         searcher.advance = lambda evaluations, _: asked.append(evaluations) or 0
         run = SimpleNamespace(operations=500, status=None, in_parallel=map)
         run_phase(run, [searcher] * workers, SimpleNamespace(length=2**60, left=2**60, progress=0))

@@ -185,3 +185,14 @@ def test_timestamps_as_releases_get_a_warning(caplog):
     assert "count as equal" not in caplog.text
     fsmp.solve(replace(SHOP, releases=np.tile([1.7e9, 1.7e9, 0, 0], (10, 1))), evaluations=1)
     assert "values within 1.7 count as equal" in caplog.text
+
+
+def test_the_gap_uses_the_bound_that_epsilon_implies():
+    result = fsmp.solve(SHOP, epsilon=35, evaluations=20_000, seed=1)
+    assert result.gap.e_left == pytest.approx(result.best.e_left / (379 / 3 - 35) - 1)
+
+
+@pytest.mark.parametrize("call", [fsmp.solve, fsmp.lower_bound, lambda s: fsmp.evaluate(s, [])])
+def test_a_name_in_place_of_a_shop_points_to_read(call):
+    with pytest.raises(fsmp.InputError, match=r"fsmp\.read"):
+        call("qiang2004")

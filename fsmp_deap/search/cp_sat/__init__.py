@@ -7,6 +7,7 @@ from fsmp_deap.search.cp_sat.engine import Engine, OutOfTime, cp_model
 from fsmp_deap.search.cp_sat.ledger import Ledger
 from fsmp_deap.search.cp_sat.phases import plan
 from fsmp_deap.search.cp_sat.start import list_schedule
+from fsmp_deap.search.defaults import prepare
 from fsmp_deap.search.result import Result
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.instance import Instance
@@ -17,6 +18,7 @@ DEFAULT_SECONDS = 20.0
 def run(shop: Instance, settings: Settings) -> Result:
     """Maximise Ψ under G ≤ ε. Each model gets an equal share of the time that is left."""
     cp_model()  # Importing is start-up, which the time limit leaves out.
+    settings = prepare(shop, settings)
     seconds = settings.time_limit or DEFAULT_SECONDS
     ledger = Ledger(shop, replace(settings, time_limit=seconds))
     ledger.score(list_schedule(shop))

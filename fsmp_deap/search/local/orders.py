@@ -28,6 +28,8 @@ _OUT_OF_REACH = 8  # Temperatures above the leading move: too small a weight to 
 
 
 class OrderSearch:
+    step = BATCH
+
     def __init__(self, shop: Instance, ticks: Ticks, direction: int) -> None:
         jobs = len(shop.jobs)
         moves, ends = (aligned(np.zeros((*rows, BATCH)), np.int32) for rows in ([3], [2, 2]))

@@ -17,6 +17,7 @@ _MEETINGS = 20  # How often in a phase the workers go on from the best of them.
 
 class Searcher(Protocol):
     speed: float  # Evaluations in the time of one plain evaluation, roughly.
+    step: int  # The fewest evaluations that it can spend.
     best: np.ndarray
 
     @property
@@ -58,7 +59,7 @@ def run_phase(
     """Advance the searchers in step, so that threads change nothing but the speed."""
     growth = min(len(team) ** 2, _MOST_CHUNKS / len(team))
     chunk = _CHUNK_OPERATIONS * team[0].speed * growth / run.operations
-    chunk = max(min(chunk, stretch.length / len(team) / _LEAST_CHUNKS), 4 * team[0].speed)
+    chunk = max(min(chunk, stretch.length / len(team) / _LEAST_CHUNKS), team[0].step)
     leader, record, meetings = team[0], team[0].best_cost, 0
     while not run.status and (progress := stretch.progress) < 1:
         if len(team) > 1 and progress * _MEETINGS > meetings + 1:

@@ -37,7 +37,7 @@ _STEP_COST = 3  # Evaluations: a pass for the heads and tails, and the pricing o
 
 
 class TabuSearch:
-    speed = 2.0
+    speed, step = 2.0, _STEP_COST
 
     def __init__(self, lanes: Lanes) -> None:
         self._graph, self.best = build_graph(lanes), empty_plans(lanes, 1)[0]

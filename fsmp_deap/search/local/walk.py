@@ -46,7 +46,7 @@ class Walker(NamedTuple):
 
 
 class Walk:
-    speed = 1.0
+    speed, step = 1.0, 1
 
     def __init__(self, lanes: Lanes, archive: Archive) -> None:
         self._lanes, self.archive = lanes, archive
