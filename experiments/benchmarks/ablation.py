@@ -43,6 +43,10 @@ CASES = {
         {"time_limit": 0.5},
     ),
     "large crisp": (lambda i: large(LARGE[i]), {"time_limit": 2}),
+    "late bottleneck": (
+        lambda i: fsmp.generate(80, [5] * 6 + [3] * 6, kind="crisp", seed=i),
+        {"time_limit": 1},
+    ),
     "1,000 jobs": (
         lambda i: fsmp.generate(1000, [3] * 20, kind="crisp", seed=i),
         {"time_limit": 1},

@@ -13,7 +13,7 @@ import pandas as pd
 import fsmp_deap as fsmp
 
 OUT = Path("results/benchmarks")
-logging.getLogger("fsmp_deap.formats").setLevel(logging.ERROR)
+logging.getLogger("fsmp_deap").setLevel(logging.ERROR)
 
 
 def data_folder():

@@ -51,7 +51,7 @@ def workers(_):
             rate = result.evaluations / result.seconds
             runs.append({"workers": count, "per_second": rate, "makespan": result.best.e_left})
     table = pd.DataFrame(runs).groupby("workers").mean()
-    show(table.join(table / table.loc[1], rsuffix="_ratio"), 4)
+    show(table.join((table / table.loc[1]).add_suffix("_ratio")), 4)
     return table.reset_index()
 
 
