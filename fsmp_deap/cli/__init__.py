@@ -1,5 +1,7 @@
 """The `fsmp` command. Commands import heavy libraries inside, so that `--help` is quick."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -47,4 +49,8 @@ def _root(
 
 
 def main() -> None:
+    # Imports make millions of lasting objects. Searching them for garbage, as they come and again
+    # at exit, is a large part of a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app(prog_name="fsmp")
