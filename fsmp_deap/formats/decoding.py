@@ -33,7 +33,8 @@ def decode(content: bytes, charset: str | None, notes: Notes) -> str:
     _check_text(text[:_SAMPLE])
     if not text.strip():
         raise InputError("the file is empty")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.startswith("```"):  # Pasted with its Markdown fence.
         return "\n" + text.partition("\n")[2].rstrip().removesuffix("```") + "\n"
     return text

@@ -18,7 +18,7 @@ from fsmp_deap.formats.matrix import benchmark_draft, has_size_header
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.cells import TimeReader
-from fsmp_deap.formats.tables.delimited import quick_names, split_rows
+from fsmp_deap.formats.tables.delimited import split_rows
 from fsmp_deap.formats.tables.filling import Filling
 from fsmp_deap.formats.tables.frame import frame_rows, is_frame, record_rows
 from fsmp_deap.formats.tables.grid import read_grid
@@ -26,6 +26,7 @@ from fsmp_deap.formats.tables.header import Table, find_table
 from fsmp_deap.formats.tables.long import long_draft
 from fsmp_deap.formats.tables.long_columns import is_long
 from fsmp_deap.formats.tables.rows import Row
+from fsmp_deap.formats.tables.scan import text_names
 from fsmp_deap.formats.tables.wide import wide_draft
 from fsmp_deap.formats.tables.workbook import is_workbook, read_sheet
 from fsmp_deap.formats.vocabulary import folded, is_total
@@ -90,9 +91,7 @@ def _draft(source: Any, options: ReadOptions, notes: Notes) -> Draft:
     if has_size_header(text, options.layout):
         return benchmark_draft(text, options, notes)
     rows, separator = split_rows(text)
-    scan = (
-        partial(quick_names, text, separator) if len(text) > _LARGE and separator != " " else None
-    )
+    scan = partial(text_names, text, separator) if len(text) > _LARGE and separator != " " else None
     return _table_draft(rows, separator, options, notes, scan)
 
 

@@ -13,7 +13,6 @@ from fsmp_deap.formats.vocabulary import role_named
 
 _SEPARATORS = ("\t", ";", "|", "&", ",", ";；", ",，")  # On a tie, the first.
 _SAMPLE_LINES, _SAMPLE_LENGTH = 80, 2000
-_SLICE = 1_000_000
 _GAP = re.compile(" {2,}")
 _HINT = re.compile(r'"?sep=([,;:|\t])"?\W*\n')
 _GROUP = re.compile(r'[(\[{（【][^()\[\]{}（）【】"\t\n]{1,120}[)\]}）】]')
@@ -49,19 +48,6 @@ def _is_aligned(sample: list[str]) -> bool:
     spaced = [line for line in sample if _GAP.search(line.strip())]
     named = not any(re.search(r"(^|\s)[\d.]+ \d", line) for line in spaced)
     return len(widths) == 1 and len(spaced) >= max(len(sample) - 2, 2) and named
-
-
-def quick_names(text: str, separator: str, first_row: int, column: int) -> Iterator[set[str]]:
-    """The names in a column, a slice of the text at a time, far faster than by reading rows.
-
-    Lines that are not plain are left out, so that the count is never too high.
-    """
-    sign = re.escape(separator)
-    cell = rf' *+"?([^{sign}"\n(\[]*+)"?{sign}'
-    line = re.compile(rf"\n(?:{cell.replace('([', '(?:[', 1)}){{{column}}}{cell}(?=[^\n]*\d)")
-    start = sum(map(len, islice(text_lines(text), first_row - 1))) - 1
-    for offset in range(max(start, 0), len(text), _SLICE):
-        yield set(line.findall(text, offset, offset + _SLICE + _SAMPLE_LENGTH))
 
 
 def _find_separator(sample: list[str]) -> str:

@@ -7,7 +7,6 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from html import unescape
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -15,9 +14,10 @@ from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.files import check_size
 from fsmp_deap.formats.notes import Notes
 from fsmp_deap.formats.tables.rows import MAX_ROWS, Row, cell_text, looks_like_time
+from fsmp_deap.formats.tables.scan import sheet_names
 
 _MAX_CELLS = 10_000_000  # Empty ones too, since a far-off cell pads its whole row.
-_SLICE, _OVERLAP = 2**21, 2**12
+_FORMULA = re.compile(rb"f(?<=[<:]f)[> ]")  # The rare letter leads, for a quick search.
 _RESAVE = "save it again as xlsx or CSV"
 
 
@@ -55,7 +55,7 @@ def _unpack(content: bytes) -> tuple[bytes, bool]:
         for name in dict.fromkeys(archive.namelist()):
             part = archive.read(name)
             if "worksheets/" in name:
-                computed |= any(sign in part for sign in (b"<f>", b"<f ", b":f>", b":f "))
+                computed |= bool(_FORMULA.search(part))
                 # Where a sheet states no dimension, openpyxl parses all of it to open the book.
                 part = part.replace(b"<sheetData>", b'<dimension ref="A1"/><sheetData>', 1)
             plain.writestr(name, part)
@@ -63,25 +63,10 @@ def _unpack(content: bytes) -> tuple[bytes, bool]:
 
 
 def _quick_names(page: Any, first_row: int, column: int) -> Iterator[set[str]]:
-    """The names in a column, from the sheet's XML, far faster than by reading rows.
-
-    Cells that are not plain are left out, so that the count is never too high.
-    """
     from openpyxl.utils import get_column_letter
 
-    cell = re.compile(
-        rf'<c r="{get_column_letter(column + 1)}(\d+)"([^>]*)>(?:<v>|<is><t[^>]*>)([^<]+)</[vt]>'
-        r"(?=(?:</is>)?</c><c )"
-    )
-    with _damage_reported(), page._get_source() as source:
-        xml = b""
-        while more := source.read(_SLICE):
-            xml = xml[-_OVERLAP:] + more
-            yield {
-                page._shared_strings[int(text)] if 't="s"' in kind else unescape(text)
-                for row, kind, text in cell.findall(xml.decode(errors="ignore"))
-                if int(row) >= first_row
-            }
+    with _damage_reported(), page._get_source() as xml:
+        yield from sheet_names(xml, page._shared_strings, first_row, get_column_letter(column + 1))
 
 
 def _choose(pages: list[Any], sheet: str | None, notes: Notes) -> Any:
