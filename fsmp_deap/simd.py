@@ -98,6 +98,22 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
+def store_where(_: Any, array: Any, row: Any, mask: Any, value: Any) -> Any:
+    """Store the lanes in `mask`, by blending them into the row and writing all of it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args, value)
+        blend = builder.select(args[2], args[3], builder.load(address, align=1))
+        # If LLVM sees that the address is the same, it makes a masked store, which on AMD's AVX2
+        # processors is many times slower.
+        identity = ir.FunctionType(address.type, [address.type])
+        builder.store(blend, builder.asm(identity, "", "=r,0", [address], False), align=1)
+        return context.get_dummy_value()
+
+    return (types.none(array, row, mask, value), emit) if array.dtype == value.dtype else None
+
+
+@intrinsic
 def where(_: Any, mask: Any, x: Any, y: Any) -> Any:
     return x(mask, x, y), lambda _, builder, __, args: builder.select(*args)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
 from fsmp_deap.shop.lanes import GENE, Lanes, aligned, eei_max
-from fsmp_deap.simd import Vector, joined, load, maximum, repeated, store, vector, where
+from fsmp_deap.simd import Vector, joined, load, maximum, repeated, store, store_where, vector, where
 
 MOST_MACHINES = 16  # Every machine is visited for every operation; beyond this, plans are quicker.
 _WIDTH, _BLOCKS = 8, 4  # Several blocks at a time hide the latency of the divisions.
@@ -101,8 +101,7 @@ def _work(machines: np.ndarray, block: int, chosen: Vector, ready: Vector, time:
         free = where(_on(chosen, machine), load(machines, machine * _BLOCKS + block, time), free)
     end = maximum(eei_max(ready, free), 0.0) + time
     for machine in range(len(machines)):
-        row = machine * _BLOCKS + block
-        store(machines, row, where(_on(chosen, machine), end, load(machines, row, time)))
+        store_where(machines, machine * _BLOCKS + block, _on(chosen, machine), end)
     return end
 
 
