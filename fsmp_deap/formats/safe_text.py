@@ -8,9 +8,11 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.files import PathLike, write_bytes
@@ -51,18 +53,24 @@ def write_csv(
     path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ","
 ) -> None:
     """Write text in quotes, numbers at full precision, and None and NaN as empty cells."""
+    _write_lines(path, header, (separator.join(map(_cell, row)) for row in rows), separator)
 
-    def cell(value: Any) -> str:
-        if isinstance(value, str):
-            return '"' + protect(value).replace('"', '""') + '"'
-        return "" if _missing(value) else str(value)
 
+def _write_lines(
+    path: PathLike, header: Sequence[str], lines: Iterable[str], separator: str = ","
+) -> None:
     buffer = io.StringIO()
     csv.writer(buffer, delimiter=separator, lineterminator="\n").writerow(map(protect, header))
-    buffer.writelines(separator.join(map(cell, row)) + "\n" for row in rows)
+    buffer.writelines(line + "\n" for line in lines)
     text = buffer.getvalue()
     # Without the mark, Excel takes UTF-8 for the local encoding.
     write_bytes(path, text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace"))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return '"' + protect(value).replace('"', '""') + '"'
+    return "" if _missing(value) else str(value)
 
 
 def write_xlsx(
@@ -99,8 +107,19 @@ def write_xlsx(
 
 def write_frame(path: PathLike, frame: "pd.DataFrame") -> None:
     """Write a DataFrame as CSV, without its index."""
-    cells = frame.astype(object).where(frame.notna(), None)
-    write_csv(path, [str(name) for name in frame.columns], cells.to_numpy().tolist())
+    _write_lines(path, [str(name) for name in frame.columns], frame_lines(frame, _cell))
+
+
+def frame_lines(frame: "pd.DataFrame", cell: Callable[[Any], str]) -> Iterator[str]:
+    """The rows as CSV, with missing values empty. Each distinct value is formatted once."""
+
+    def cells(column: "pd.Series") -> Iterable[str]:
+        if column.dtype == object:  # Factorising would take 1, 1.0 and True for one value.
+            return map(cell, column.where(column.notna(), None))
+        codes, values = column.factorize()  # A missing value has code −1.
+        return np.array([*map(cell, values.tolist()), ""], dtype=object)[codes].tolist()
+
+    return map(",".join, zip(*(cells(column) for _, column in frame.items()), strict=True))
 
 
 def _missing(value: Any) -> bool:

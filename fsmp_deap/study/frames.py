@@ -1,6 +1,7 @@
 """The tidy frames of a study, gathered in one pass over its run files."""
 
 from collections import defaultdict
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fsmp_deap.analysis.dominance import is_dominated
+from fsmp_deap.formats.safe_text import frame_lines
 from fsmp_deap.search.result import HISTORY_COLUMNS, TRACE_COLUMNS
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.study.plan import Plan, Run
@@ -81,15 +83,12 @@ def gather_frames(plan: Plan, store: Store) -> Frames:
 
 
 def write_history(path: Path, history: pd.DataFrame) -> None:
-    """As `to_csv`, but each distinct value is formatted once. The frame has no users' text."""
+    """In chunks, since it is long, and unquoted, since it has no users' text."""
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(history.columns) + "\n")
         for start in range(0, len(history), _CHUNK_ROWS):
-            columns = []
-            for _, column in history.iloc[start : start + _CHUNK_ROWS].items():
-                codes, values = column.factorize()  # A missing value has code −1.
-                columns.append(np.array([*map(str, values.tolist()), ""], dtype=object)[codes])
-            file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+            lines = frame_lines(history.iloc[start : start + _CHUNK_ROWS], str)
+            file.write("\n".join(lines) + "\n")
 
 
 def _run_row(plan: Plan, run: Run, record: Record | None) -> dict[str, Any]:
@@ -136,7 +135,7 @@ def _fronts(
 
 
 def _array(rows: list[list[Any]], width: int) -> np.ndarray:
-    return np.array(rows, dtype=float).reshape(-1, width)
+    return np.fromiter(chain.from_iterable(rows), float).reshape(-1, width)
 
 
 def _stack(arrays: dict[str, np.ndarray], columns: list[str]) -> pd.DataFrame:

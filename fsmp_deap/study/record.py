@@ -7,6 +7,8 @@ from functools import cache
 from importlib import metadata
 from typing import Any, NamedTuple
 
+import msgspec
+
 from fsmp_deap.formats.documents import check_format
 
 RUN_FORMAT = 1
@@ -41,7 +43,7 @@ def encode(record: Record) -> str:
 def decode(content: bytes, key: str) -> Record | None:
     """None unless this is the whole, unchanged record of the run with this key."""
     try:
-        document = json.loads(content)
+        document = _parse(content)
         found = document.pop("format")
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         return None
@@ -51,6 +53,14 @@ def decode(content: bytes, key: str) -> Record | None:
     if document.pop("crc32", None) != zlib.crc32(body) or document.get("key") != key:
         return None
     return Record(**document)
+
+
+def _parse(content: bytes) -> Any:
+    """msgspec is several times quicker, but refuses the NaN and Infinity that `json` writes."""
+    try:
+        return msgspec.json.decode(content)
+    except msgspec.DecodeError:
+        return json.loads(content)
 
 
 @cache

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import fsmp_deap as fsmp
-from fsmp_deap.study.record import decode
+from fsmp_deap.study.record import Record, decode, encode
 from fsmp_deap.study.runner import list_work
 from tests.frames import read_frame
 from tests.studies import SMALL, TWO_METHODS, assert_same_outcome, stored, write_config
@@ -143,3 +143,9 @@ def test_a_folder_with_other_files_of_the_same_names_is_refused_untouched(name, 
         with pytest.raises(fsmp.InputError, match=f"{name}.*another folder"):
             attempt(config, tmp_path)
     assert (set(tmp_path.iterdir()), theirs.read_text()) == ({config, theirs}, "[1]")
+
+
+@pytest.mark.parametrize("value", [0.1 + 0.2, 5e-324, 10**30 + 1, float("inf"), "\ud800", None])
+def test_a_record_keeps_any_value_exactly(value):
+    record = Record("ab", {}, {"value": value})
+    assert decode(encode(record).encode(), "ab") == record

@@ -8,7 +8,17 @@ import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
 from fsmp_deap.shop.lanes import GENE, Lanes, aligned, eei_max
-from fsmp_deap.simd import Vector, joined, load, maximum, repeated, store, store_where, vector, where
+from fsmp_deap.simd import (
+    Vector,
+    joined,
+    load,
+    maximum,
+    repeated,
+    store,
+    store_where,
+    vector,
+    where,
+)
 
 MOST_MACHINES = 16  # Every machine is visited for every operation; beyond this, plans are quicker.
 _WIDTH, _BLOCKS = 8, 4  # Several blocks at a time hide the latency of the divisions.
