@@ -44,9 +44,11 @@ def plot_convergence(
     with canvas(ax) as ax:
         for column in columns:
             look = series(sum(line.get_gid() == "history" for line in ax.lines))
-            name = "Makespan" if crisp else _VALUES[column]
-            name = f"{name}, {literal(label)}" if label else name
-            name = literal(label or result.settings.algorithm) if y else name
+            if y:
+                name = literal(label or result.settings.algorithm)
+            else:
+                name = "Makespan" if crisp else _VALUES[column]
+                name = f"{name}, {literal(label)}" if label else name
             values = history[column].astype(float)
             ax.step(
                 history[x], values, where="post", markevery=[-1], label=name, gid="history", **look

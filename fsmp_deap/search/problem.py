@@ -38,12 +38,12 @@ class Problem:
         fitness = self.goal.fitness_type()
         return Individual(self.encoding.draw().tobytes() if genes is None else genes, fitness)
 
-    def plans(self, individuals: Sequence[Any]) -> np.ndarray:
-        return self.encoding.decode(self.encoding.genomes(individuals))
+    def plan(self, individual: Any) -> np.ndarray:
+        return self.encoding.decode(self.encoding.genomes([individual]))[0]
 
     def decode(self, individual: Any) -> Schedule:
         """The schedule that an individual stands for."""
-        return plan_schedule(self.shop, self.plans([individual])[0])
+        return plan_schedule(self.shop, self.plan(individual))
 
     def evaluate(self, individual: Any) -> tuple[float, ...]:
         """The fitness values of one individual."""

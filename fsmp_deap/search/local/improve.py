@@ -30,7 +30,7 @@ def improve(problem: Problem, individual: Any) -> tuple[Any]:
         run = Run(problem, Budget(settings, working_clock()))
     if run.budget.planned_left > 2:
         run.local_search = run.local_search or LocalSearch(run)
-        genes = run.local_search.improve(problem.plans([individual])[0])
+        genes = run.local_search.improve(problem.plan(individual))
         if genes is not None:
             problem.encoding.assign(individual, genes)
             del individual.fitness.values
