@@ -112,6 +112,17 @@ def oversized() -> Iterator[tuple[str, str, str | bytes]]:
     columns = "".join(f",S{stage}" for stage in range(201))
     rows = "".join(f"J{job}{',5' * 201}\n" for job in range(10_000))
     yield "10,000 jobs × 201 stages, wide CSV", "csv", f"job{columns}\n{rows}"
+    rows = "".join(f"J{job},Cut,M{m},1,2,3\n" for m in range(201) for job in range(9000))
+    yield "9,000 jobs × 201 machines, by machine, long CSV", "csv", long + rows
+    places = [(f"S{stage}", f"M{m}") for stage in range(1, 22) for m in range(1, 11)]
+    rows = "".join(f"J{job},{s},{m},1,2,3\n" for job in range(9600) for s, m in places)
+    yield "9,600 jobs × 210 machines, long CSV", "csv", long + rows
+    columns = "".join(f",{stage}-{machine}" for stage, machine in places)
+    rows = "".join(f"J{job}{',5' * 210}\n" for job in range(9600))
+    yield "9,600 jobs × 210 machines, wide CSV", "csv", f"job{columns}\n{rows}"
+    times = {f"M{m}": 5 for m in range(10)}
+    shop = {"stages": [{"machines": [*times]}] * 21, "jobs": [{"times": [times] * 21}] * 9600}
+    yield "9,600 jobs × 210 machines, JSON", "json", json.dumps(shop)
 
 
 def refusals(folder: Path) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any
@@ -16,7 +16,7 @@ from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions, parse_machines, parse_shape
 from fsmp_deap.formats.times import Time, fits, plain, to_time
 from fsmp_deap.shop.instance import Instance, Stage, machine_names
-from fsmp_deap.shop.limits import check_count
+from fsmp_deap.shop.limits import LIMITS, check_count
 
 INSTANCE_FORMAT = 1
 _KEYS = ("format", "name", "notation", "shape", "stages", "jobs", "recipe", "lower_bound")
@@ -65,9 +65,25 @@ def document_draft(document: Any, options: ReadOptions, notes: Notes) -> Draft:
     for number, entry in enumerate(stages, 1):
         with at(f"stage {number}"):
             draft.stages.append(_read_stage(entry, number, notation, notes))
+    _check_times(draft.stages, jobs)
     for number, entry in enumerate(jobs, 1):
         _read_job(draft, entry, number, notation, notes)
     return draft
+
+
+def _check_times(stages: list[StageDraft], jobs: Sequence[Any]) -> None:
+    """Count the times before converting millions of them. Malformed jobs are named later."""
+    if len(jobs) * sum(stage.count or 1 for stage in stages) <= LIMITS["processing times"]:
+        return
+    columns = [1] * len(stages)
+    for job in jobs:
+        times = job.get("times") if isinstance(job, dict) else None
+        if isinstance(times, dict):
+            times = [times.get(stage.name) for stage in stages]
+        for index, value in enumerate(times[: len(stages)] if isinstance(times, list) else ()):
+            if isinstance(value, dict) and any(time is not None for time in value.values()):
+                columns[index] = stages[index].count or 1
+        check_count("processing times", sum(columns) * len(jobs))
 
 
 def _read_stage(entry: Any, number: int, notation: str, notes: Notes) -> StageDraft:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
@@ -22,20 +22,17 @@ from fsmp_deap.formats.tables.delimited import split_rows
 from fsmp_deap.formats.tables.filling import Filling
 from fsmp_deap.formats.tables.frame import frame_rows, is_frame, record_rows
 from fsmp_deap.formats.tables.grid import read_grid
-from fsmp_deap.formats.tables.header import Table, find_table
+from fsmp_deap.formats.tables.header import find_table
 from fsmp_deap.formats.tables.long import long_draft
 from fsmp_deap.formats.tables.long_columns import is_long
 from fsmp_deap.formats.tables.rows import Row
-from fsmp_deap.formats.tables.scan import text_names
+from fsmp_deap.formats.tables.scan import Scan, text_names
 from fsmp_deap.formats.tables.wide import wide_draft
 from fsmp_deap.formats.tables.workbook import is_workbook, read_sheet
-from fsmp_deap.formats.vocabulary import folded, is_total
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.limits import check_count
 
 BUILT_IN = ("qiang2004",)
-_Scan = Callable[[int, int], Iterator[set[str]]]
-_LARGE = 1_000_000
+_LARGE = 100_000  # Characters. A longer table is scanned against the limits first.
 _TOML = re.compile(r"(?m)^[ \t]*(\[\[\s*(jobs|stages)\s*\]\]|(jobs|stages)\s*=\s*\[)")
 
 
@@ -125,29 +122,11 @@ def _table_draft(
     separator: str,
     options: ReadOptions,
     notes: Notes,
-    scan: _Scan | None = None,
+    scan: Scan | None = None,
 ) -> Draft:
     """`separator` is empty where the cells never were one text."""
     table = find_table(rows, separator, options.columns, notes)
     filling = Filling(TimeReader(options, separator, notes), notes)
     if is_long(table, options):
-        if scan:
-            _check_sizes(table, scan, options)
-        return long_draft(table, filling, options, notes)
+        return long_draft(table, filling, options, notes, scan)
     return wide_draft(*read_grid(table, separator, options, notes), filling, options, notes)
-
-
-def _check_sizes(table: Table, scan: _Scan, options: ReadOptions) -> None:
-    """In a long table, the job or stage that is one too many may come after millions of rows."""
-    roles, first_row = table.roles(options.columns), table.sample[0].number
-    scans = {
-        role: scan(first_row, table.margin + roles[role])
-        for role in ("job", "stage")
-        if role in roles
-    }
-    seen = {role: set[str]() for role in scans}
-    for found in zip(*scans.values(), strict=True):
-        for role, names in zip(scans, found, strict=True):
-            seen[role] |= {folded(x) for x in names if not is_total(x) and not x.startswith("#")}
-            heading = folded((table.header or [])[roles[role]])
-            check_count(f"{role}s", len(seen[role] - {"", heading}))

@@ -37,7 +37,7 @@ def as_text(rows, separator):
 
 
 def scanned(text, separator, column):
-    return set().union(*scan.text_names(text, separator, 2, column))
+    return {name for (name,) in set().union(*scan.text_names(text, separator, 2, [column]))}
 
 
 @pytest.fixture
@@ -66,8 +66,8 @@ def test_a_sheet_scan_finds_the_names_below_the_header(small_slices, tmp_path):
     write_xlsx(tmp_path / "long.xlsx", rows[0], rows[1:])
     sheet = read_sheet((tmp_path / "long.xlsx").read_bytes(), None, Notes())
     for first_row, column in [(2, 0), (2, 1), (1400, 0)]:
-        found = set().union(*sheet.quick_names(first_row, column))
-        assert found == {row[column] for row in rows[first_row - 1 :]}
+        found = set().union(*sheet.quick_names(first_row, [column]))
+        assert found == {(row[column],) for row in rows[first_row - 1 :]}
 
 
 def test_a_large_table_with_quoted_commas_is_within_the_limits():
@@ -75,3 +75,13 @@ def test_a_large_table_with_quoted_commas_is_within_the_limits():
     text = as_text([["job", "stage", "time"], *rows], ",")
     assert len(text) > 1_000_000
     assert fsmp.read(io.StringIO(text), machines=1).operation_count == 1200
+
+
+@pytest.mark.parametrize("columns", [[0, 1], [1, 0], [0, 2]])
+def test_a_scan_of_two_columns_gives_the_pairs_of_the_rows(small_slices, tmp_path, columns):
+    rows = records(PLAIN, 4)
+    write_xlsx(tmp_path / "long.xlsx", rows[0], rows[1:])
+    sheet = read_sheet((tmp_path / "long.xlsx").read_bytes(), None, Notes())
+    pairs = {tuple(str(row[column]) for column in columns) for row in rows[1:]}
+    assert set().union(*sheet.quick_names(2, columns)) == pairs
+    assert set().union(*scan.text_names(as_text(rows, ","), ",", 2, columns)) == pairs

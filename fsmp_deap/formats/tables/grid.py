@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from fsmp_deap.errors import InputError, listing
@@ -36,7 +38,7 @@ class Column:
 
     heading: str
     group: str
-    cells: list[Cell]
+    cell: Callable[[int], Cell]  # By job. Made on demand, so that the limits are checked first.
 
 
 def read_grid(
@@ -68,15 +70,23 @@ def read_grid(
             Column(
                 name if label is not None else f"S{name}",
                 "",
-                [Cell(row.number, row.cell(index)) for index in kept],
+                partial(_along_row, row, kept),
             )
             for name, row in zip(names, rows, strict=True)
         ]
     groups = table.groups or [""] * len(header)
     return labels, [
-        Column(header[i] or f"S{n}", groups[i], [Cell(row.number, row.cell(i)) for row in rows])
+        Column(header[i] or f"S{n}", groups[i], partial(_down_column, rows, i))
         for n, i in enumerate(kept, 1)
     ]
+
+
+def _along_row(row: Row, columns: list[int], job: int) -> Cell:
+    return Cell(row.number, row.cell(columns[job]))
+
+
+def _down_column(rows: list[Row], column: int, job: int) -> Cell:
+    return Cell(rows[job].number, rows[job].cell(column))
 
 
 def _all_rows(table: Table, separator: str) -> list[Row]:
@@ -151,20 +161,27 @@ def _data_columns(
 ) -> list[int]:
     header, kept, ignored = table.header or [], [], []
     for index in indices:
-        heading, cells = header[index], [row.cell(index) for row in rows]
-        given = [cell for cell in cells if not is_blank(cell)]
+        heading = header[index]
+        if heading and _TIME_START.match(rows[0].cell(index)) and not _is_aside(heading):
+            kept.append(index)  # Settled without a look at every row.
+            continue
+        given = [cell for row in rows if not is_blank(cell := row.cell(index))]
         wordy = len(given) > 1 and not any(map(_TIME_START.match, given))
         named = heading in (options.stages or ()) or heading == options.columns.get("release")
         if not heading and index and any(map(looks_like_time, given)):
             number = next(row.number for row in rows if row.cell(index))
             raise InputError(f"row {number}: column {index + 1} has numbers but no heading")
-        if named or not (is_index(heading) or is_remark(heading) or wordy):
+        if named or not (_is_aside(heading) or wordy):
             kept.append(index)
         elif heading and given:
             ignored.append(heading)
     if ignored:
         notes.warn(f"ignored the column(s) {listing(ignored)}, which hold no processing times")
     return kept
+
+
+def _is_aside(heading: str) -> bool:
+    return is_index(heading) or is_remark(heading)
 
 
 def _rows_are_stages(

@@ -13,8 +13,10 @@ from fsmp_deap.formats.options import ReadOptions, parse_shape
 from fsmp_deap.formats.tables.cells import Entry
 from fsmp_deap.formats.tables.filling import Filling, set_count
 from fsmp_deap.formats.tables.header import Table
-from fsmp_deap.formats.tables.long_columns import LongColumns, long_columns
+from fsmp_deap.formats.tables.long_columns import LongColumns, listed_machines, long_columns
+from fsmp_deap.formats.tables.long_sizes import check_sizes
 from fsmp_deap.formats.tables.rows import Row, is_blank
+from fsmp_deap.formats.tables.scan import Scan
 from fsmp_deap.formats.tables.stages import by_counts, by_number, by_prefix, stage_order
 from fsmp_deap.formats.vocabulary import folded
 from fsmp_deap.shop.instance import machine_names
@@ -31,9 +33,13 @@ class _Record:
     machine: str
 
 
-def long_draft(table: Table, filling: Filling, options: ReadOptions, notes: Notes) -> Draft:
+def long_draft(
+    table: Table, filling: Filling, options: ReadOptions, notes: Notes, scan: Scan | None
+) -> Draft:
     columns = long_columns(table, options, notes)
     roles, header = columns.roles, table.header or []
+    if scan:
+        check_sizes(table, roles, scan)
     records = _records(table, columns)
     if not records:
         return filling.draft
@@ -68,7 +74,7 @@ def _records(table: Table, columns: LongColumns) -> list[_Record]:
         job, stage = row.cell(job_column), row.cell(stage_column)
         if not job and not any(map(row.cell, (*roles.values(), *columns.times))):
             continue  # A remark beside the table.
-        listed = re.split(r"\s*[,;|/，、]\s*", row.cell(roles.get("eligible")).strip("[]{}()"))
+        listed = listed_machines(row.cell(roles.get("eligible")))
         for machine in listed if "eligible" in roles else [row.cell(roles.get("machine"))]:
             records.append(_Record(row, job, stage, machine))
             machines[stage].add(machine)

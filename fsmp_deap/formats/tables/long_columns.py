@@ -1,5 +1,6 @@
 """What each column of a long table means."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -69,6 +70,10 @@ def long_columns(table: Table, options: ReadOptions, notes: Notes) -> LongColumn
     if unused := [name for i, name in enumerate(header) if i not in used and not is_index(name)]:
         notes.warn(f"ignored the column(s) {listing(unused)}; --columns gives one a role")
     return LongColumns(roles, times, form)
+
+
+def listed_machines(cell: str) -> list[str]:
+    return re.split(r"\s*[,;|/，、]\s*", cell.strip("[]{}()"))
 
 
 def _settle_machines(table: Table, roles: dict[str, int], options: ReadOptions) -> None:

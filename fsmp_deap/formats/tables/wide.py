@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.draft import Draft, StageDraft
-from fsmp_deap.formats.notes import Notes
+from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.cells import Entry
 from fsmp_deap.formats.tables.filling import Filling, set_count
@@ -44,7 +44,7 @@ class _Times:
     form: Form | None = None
 
     def entry(self, index: int) -> Entry:
-        cells = [column.cells[index] for column in self.columns]
+        cells = [column.cell(index) for column in self.columns]
         label = f"column {self.columns[0].heading if len(cells) == 1 else self.name!r}"
         return Entry(cells[0].row, label, tuple(cell.text for cell in cells), self.form)
 
@@ -68,6 +68,8 @@ def wide_draft(
         notes.tell(f"took the jobs' releases from {times.name!r}")
     draft.stages = [stage for stage, _ in stages]
     slots = [(stage, machine, times) for stage, each in stages for machine, times in each.items()]
+    # Two rows may be of machines and availability.
+    check_count("processing times", len(slots) * (len(labels) - 2))
     for index, (row, name) in enumerate(labels):
         role = role_named(name) if len(name) > 2 else None
         if role == "machines" or key(name) == "machine":
@@ -199,6 +201,8 @@ def _stage(heading: str, machines: list[str | None]) -> StageDraft:
     match = _COUNT.fullmatch(heading[:100])
     stage = StageDraft(match[1] if match else heading)
     if named := [machine for machine in machines if machine]:
+        with at(f"stage {stage.name!r}"):
+            check_count("machines in a stage", len(named))
         stage.machines = named
     elif match:
         set_count(stage, match[2], 1)

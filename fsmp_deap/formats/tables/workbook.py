@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
@@ -14,7 +14,7 @@ from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.files import check_size
 from fsmp_deap.formats.notes import Notes
 from fsmp_deap.formats.tables.rows import MAX_ROWS, Row, cell_text, looks_like_time
-from fsmp_deap.formats.tables.scan import sheet_names
+from fsmp_deap.formats.tables.scan import Names, Scan, sheet_names
 
 _MAX_CELLS = 10_000_000  # Empty ones too, since a far-off cell pads its whole row.
 _FORMULA = re.compile(rb"f(?<=[<:]f)[> ]")  # The rare letter leads, for a quick search.
@@ -30,7 +30,7 @@ def is_workbook(content: bytes) -> bool:
 class Sheet(NamedTuple):
     rows: Iterator[Row]
     title: str
-    quick_names: Callable[[int, int], Iterator[set[str]]]  # From a first row, in a column.
+    quick_names: Scan
 
 
 def read_sheet(content: bytes, sheet: str | None, notes: Notes, preferred: str = "") -> Sheet:
@@ -62,11 +62,12 @@ def _unpack(content: bytes) -> tuple[bytes, bool]:
     return copy.getvalue(), computed
 
 
-def _quick_names(page: Any, first_row: int, column: int) -> Iterator[set[str]]:
+def _quick_names(page: Any, first_row: int, columns: list[int]) -> Iterator[Names]:
     from openpyxl.utils import get_column_letter
 
+    letters = [get_column_letter(column + 1) for column in columns]
     with _damage_reported(), page._get_source() as xml:
-        yield from sheet_names(xml, page._shared_strings, first_row, get_column_letter(column + 1))
+        yield from sheet_names(xml, page._shared_strings, first_row, letters)
 
 
 def _choose(pages: list[Any], sheet: str | None, notes: Notes) -> Any:
