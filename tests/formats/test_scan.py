@@ -85,3 +85,14 @@ def test_a_scan_of_two_columns_gives_the_pairs_of_the_rows(small_slices, tmp_pat
     pairs = {tuple(str(row[column]) for column in columns) for row in rows[1:]}
     assert set().union(*sheet.quick_names(2, columns)) == pairs
     assert set().union(*scan.text_names(as_text(rows, ","), ",", 2, columns)) == pairs
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["| {} | {} | {} |", "{}|{}|{}", '"{},{},{}"', '"{};{};{}",,', "{} & {} & {} \\\\", "{} {} {}"],
+)
+def test_a_table_whose_lines_are_dressed_up_is_within_the_limits(form):
+    rows = [(f"Order-{job}", f"S{stage}", 5) for job in range(1000) for stage in range(11)]
+    text = "".join(form.format(*row) + "\n" for row in [("job", "stage", "time"), *rows])
+    assert len(text) > 100_000
+    assert fsmp.read(io.StringIO(text), machines=1).operation_count == 11_000

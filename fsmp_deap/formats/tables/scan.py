@@ -28,7 +28,8 @@ def text_names(text: str, separator: str, first_row: int, columns: list[int]) ->
     # Brackets can hide a separator, and a full-width sign can be one.
     cell = rf' *+(?:"[^"\n]*+"|[^{sign}"\n(\[{{（【，；]*+)'
     cells = [f"(?P<c{i}>{cell})" if i in columns else cell for i in range(max(columns) + 1)]
-    data_row = rf'\n(?! *"?(?:# |// ))(?=[^{sign}\n]*+{sign}[^\n]*\d)'
+    # Not a comment, nor a line within quotes or Markdown's bars, whose columns lie elsewhere.
+    data_row = rf'\n(?!\|| *"?(?:# |// ))(?={cell}{sign}[^\n]*\d)'
     line = re.compile(rf"{data_row}{sign.join(cells)}(?![^{sign}\n])")
     groups = [f"c{column}" for column in columns]
     start = max(sum(map(len, islice(text_lines(text), first_row - 1))) - 1, 0)
