@@ -6,7 +6,7 @@ from importlib.resources import files
 import numpy as np
 
 from fsmp_deap import Instance, Schedule, Shape, evaluate
-from fsmp_deap.shop.instance import Stage, machine_names
+from fsmp_deap.shop.stage import Stage, machine_names
 
 SHAPES = [Shape(), Shape(0.5, 2), Shape(3, 0.4), Shape([[0, 1], [0.3, 0.4], [1, 0]], 2)]
 

@@ -40,7 +40,7 @@ def show(
 
 
 def _print_stages(shop: "Instance") -> None:
-    from fsmp_deap.shop.instance import number_text
+    from fsmp_deap.shop.numbers import number_text
 
     rows = []
     for stage in shop.stages:
@@ -53,7 +53,7 @@ def _print_stages(shop: "Instance") -> None:
 
 
 def _print_jobs(shop: "Instance", most: int) -> None:
-    from fsmp_deap.shop.instance import number_text
+    from fsmp_deap.shop.numbers import number_text
 
     released = bool(shop.releases.any())
     rows = [

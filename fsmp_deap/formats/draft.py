@@ -12,8 +12,9 @@ from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.times import ZERO, Time
 from fsmp_deap.formats.vocabulary import MACHINE_NAME, folded
 from fsmp_deap.fuzzy.shape import STRAIGHT, Shape
-from fsmp_deap.shop.instance import Instance, Stage, machine_names
+from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.limits import check_count
+from fsmp_deap.shop.stage import Stage, machine_names
 
 
 @dataclass

@@ -15,8 +15,9 @@ from fsmp_deap.formats.draft import Draft, StageDraft
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions, parse_machines, parse_shape
 from fsmp_deap.formats.times import Time, fits, plain, to_time
-from fsmp_deap.shop.instance import Instance, Stage, machine_names
+from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.limits import LIMITS, check_count
+from fsmp_deap.shop.stage import Stage, machine_names
 
 INSTANCE_FORMAT = 1
 _KEYS = ("format", "name", "notation", "shape", "stages", "jobs", "recipe", "lower_bound")

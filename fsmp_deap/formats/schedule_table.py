@@ -12,8 +12,9 @@ from fsmp_deap.formats.tables.decimals import Decimals
 from fsmp_deap.formats.tables.header import find_table
 from fsmp_deap.formats.tables.rows import Row
 from fsmp_deap.formats.vocabulary import folded, key
-from fsmp_deap.shop.instance import Instance, Stage
+from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.schedule import Schedule
+from fsmp_deap.shop.stage import Stage
 from fsmp_deap.shop.timetable import Moment, timetable
 
 HEADER = (

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from fsmp_deap.errors import InputError
-from fsmp_deap.shop.instance import MAX_TIME, time_fault
+from fsmp_deap.shop.numbers import MAX_TIME, time_fault
 
 Time = tuple[float, float, float, float]
 ZERO: Time = (0.0, 0.0, 0.0, 0.0)

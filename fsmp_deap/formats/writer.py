@@ -12,7 +12,8 @@ from fsmp_deap.formats.safe_text import output_suffix, write_table
 from fsmp_deap.formats.tables.rows import cell_text, trim
 from fsmp_deap.formats.times import plain
 from fsmp_deap.fuzzy.shape import STRAIGHT, PowerSide
-from fsmp_deap.shop.instance import Instance, Stage, machine_names
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.stage import Stage, machine_names
 
 
 def write(shop: Instance, path: PathLike) -> None:

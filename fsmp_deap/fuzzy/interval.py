@@ -1,5 +1,6 @@
 """The extended expected interval of Qiang, Xiao and Song (2004), section 3."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -50,6 +51,29 @@ class ExpectedInterval:
             max(self.a_left, other.a_left),
             max(self.a_right, other.a_right),
         )
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class FourPoints(ExpectedInterval):
+    """A time under `componentwise` or `ranking`, where the ends of its support are known too."""
+
+    low: float
+    high: float
+
+    @property
+    def points(self) -> tuple[float, float, float, float]:
+        return self.low, self.a_left, self.a_right, self.high
+
+    def __repr__(self) -> str:
+        return points_text(self.points)
+
+
+def points_text(points: Sequence[float]) -> str:
+    """Write (low, a₁, a₂, high): a triangle as (a, b, c), and a crisp value as one number."""
+    low, a1, a2, high = (f"{point:.10g}" for point in points)
+    if low == high:
+        return low
+    return f"({low}, {a1}, {high})" if a1 == a2 else f"({low}, {a1}, {a2}, {high})"
 
 
 YAGER_TOLERANCE = 1e-9  # Relative. Thirds make equal values differ in their last digits.

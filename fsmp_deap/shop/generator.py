@@ -11,8 +11,9 @@ import numpy as np
 
 from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.fuzzy.shape import STRAIGHT, Shape
-from fsmp_deap.shop.instance import Instance, Stage, machine_names
+from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.limits import check_count
+from fsmp_deap.shop.stage import Stage, machine_names
 
 KINDS = ("crisp", "interval", "triangular", "trapezoidal", "lr")
 PAPER_SHAPE = Shape(0.5, 2)

@@ -2,8 +2,7 @@
 
 import hashlib
 import json
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
@@ -12,72 +11,26 @@ from typing import Any
 import numpy as np
 
 from fsmp_deap.errors import InputError, listing
+from fsmp_deap.fuzzy.interval import points_text
 from fsmp_deap.fuzzy.number import FuzzyNumber
 from fsmp_deap.fuzzy.shape import STRAIGHT, Shape
+from fsmp_deap.shop.checks import check_instance
+from fsmp_deap.shop.numbers import due_numbers, frozen, number_text
+from fsmp_deap.shop.stage import Stage
 
-MAX_TIME = 1e15  # Sums and squares of times stay far from overflow.
-
-
-def machine_names(stage: str, count: int) -> tuple[str, ...]:
-    return tuple(f"{stage}-{number}" for number in range(1, count + 1))
-
-
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """Parallel machines. Every time is (a₁, a₂, β₁, β₂) along an array's last axis.
-
-    `times` is jobs × machines × 4, with NaN where a machine cannot take a job. A job that no
-    machine takes skips the stage. Where all machines are alike, one column stands for them all.
-    `available` is machines × 4.
-    """
-
-    name: str
-    machines: tuple[str, ...]
-    times: np.ndarray
-    available: np.ndarray
-
-    def __post_init__(self) -> None:
-        times, count = np.asarray(self.times, dtype=float), len(self.machines)
-        if not count:
-            raise InputError(f"stage {self.name!r} has no machine")
-        if times.shape[1:] not in ((1, 4), (count, 4)) or np.shape(self.available) != (count, 4):
-            raise InputError(f"stage {self.name!r}: the times do not fit its {count} machines")
-        if np.array_equal(times, np.broadcast_to(times[:, :1], times.shape), equal_nan=True):
-            times = times[:, :1]
-        object.__setattr__(self, "machines", tuple(self.machines))
-        object.__setattr__(self, "times", _frozen(times))
-        object.__setattr__(self, "available", _frozen(self.available))
-
-    @property
-    def same_times(self) -> bool:
-        return self.times.shape[1] == 1
-
-    @property
-    def identical(self) -> bool:
-        """Whether the machines can be exchanged freely: same times and same availability."""
-        return self.same_times and bool(np.all(self.available == self.available[0]))
-
-    @property
-    def machine_times(self) -> np.ndarray:
-        """`times` with a column for every machine."""
-        return np.broadcast_to(self.times, (len(self.times), len(self.machines), 4))
-
-    @property
-    def eligible(self) -> np.ndarray:
-        """Jobs × machines: whether the machine can take the job."""
-        return np.broadcast_to(~np.isnan(self.times[..., 0]), self.machine_times.shape[:2])
-
-    @cached_property
-    def visits(self) -> np.ndarray:
-        """Per job, whether it passes this stage."""
-        return ~np.isnan(self.times[..., 0]).all(axis=1)
+# The features that change the recurrence, and the data that only objectives read.
+RULES = frozenset({"setups", "transport", "blocking", "factories"})
+OBJECTIVE_DATA = frozenset({"due", "weights", "power"})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
     """A flexible flow shop. Get one from `read`, `generate` or `fuzzify`; it never changes.
 
-    `releases` is jobs × 4. All times share `shape`. `recipe` says how a derived instance was made.
+    `releases` is jobs × 4. `due` is jobs × the points (a, b, c), with NaN for a job that has no
+    due date. `weights` and `families` have an entry per job. Each of those three is None where
+    the shop has none. All times share `shape`. `recipe` says how a derived instance was made.
+    `unusable` says why a file's "due", "weights" or "power" could not be read.
     """
 
     name: str
@@ -86,12 +39,27 @@ class Instance:
     releases: np.ndarray
     shape: Shape = STRAIGHT
     recipe: Mapping[str, Any] = field(default_factory=dict)
+    due: np.ndarray | None = None
+    weights: np.ndarray | None = None
+    families: tuple[str, ...] | None = None
+    blocking: bool = False
+    unusable: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "jobs", tuple(self.jobs))
-        object.__setattr__(self, "stages", tuple(self.stages))
-        object.__setattr__(self, "releases", _frozen(self.releases))
-        _check(self)
+        for name in ("jobs", "stages", "families"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, tuple(getattr(self, name)))
+        for name in ("releases", "due", "weights"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, frozen(getattr(self, name)))
+        check_instance(self)
+        # What only states the default is dropped, so that equal shops are equal.
+        if self.due is not None and np.isnan(self.due).all():
+            object.__setattr__(self, "due", None)
+        if self.weights is not None and np.all(self.weights == 1):
+            object.__setattr__(self, "weights", None)
+        if self.families == self.jobs:
+            object.__setattr__(self, "families", None)
 
     def time(self, job: str, stage: str, machine: str | None = None) -> FuzzyNumber | None:
         """A processing time; None where the job skips the stage or the machine cannot take it."""
@@ -112,45 +80,145 @@ class Instance:
 
     @cached_property
     def is_crisp(self) -> bool:
+        """Whether all times are crisp. The due dates need not be."""
         numbers = self.all_numbers()
         return bool(np.all(numbers[:, 0] == numbers[:, 1]) and not numbers[:, 2:].any())
 
+    @cached_property
+    def is_triangular(self) -> bool:
+        """Whether every time is a triangle (a, b, c), or crisp."""
+        numbers = self.all_numbers()
+        return self.shape == STRAIGHT and bool(np.all(numbers[:, 0] == numbers[:, 1]))
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        """What sets this shop apart from a plain one. A part checks `features <= SUPPORTED`."""
+        stages = self.stages
+        present = {
+            "releases": self.releases.any(),
+            "availabilities": any(stage.available.any() for stage in stages),
+            "skips": not all(stage.visits.all() for stage in stages),
+            "unrelated": not all(stage.same_times for stage in stages),
+            "setups": any(stage.setups is not None for stage in stages),
+            "transport": any(s.transport is not None and s.transport.any() for s in stages[1:]),
+            "blocking": self.blocking,
+            "factories": len(self.factories) > 1,
+        }
+        return frozenset(name for name, is_present in present.items() if is_present)
+
+    @cached_property
+    def objective_data(self) -> frozenset[str]:
+        """Which of OBJECTIVE_DATA an objective can use. Weights are 1 unless they are given."""
+        present = {
+            "due": self.due is not None,
+            "weights": True,
+            "power": any(stage.power is not None for stage in self.stages),
+        }
+        return frozenset(name for name in present if present[name] and name not in self.unusable)
+
+    @property
+    def job_weights(self) -> np.ndarray:
+        return np.ones(len(self.jobs)) if self.weights is None else self.weights
+
+    @property
+    def job_families(self) -> tuple[str, ...]:
+        """A job's family is its own name unless it has one."""
+        return self.families or self.jobs
+
+    def setup_columns(self, stage: Stage) -> np.ndarray:
+        """Per job, its column in the stage's set-up table; any column if it skips the stage."""
+        if stage.setups is None or stage.setups.families is None:
+            return np.arange(len(self.jobs))
+        column = {family: index for index, family in enumerate(stage.setups.families)}
+        return np.array([column.get(family, 0) for family in self.job_families])
+
+    @cached_property
+    def factories(self) -> tuple[str, ...]:
+        """The factories' names; none where the shop names none."""
+        return tuple(dict.fromkeys(name for s in self.stages for name in s.factories or ()))
+
+    def machine_factories(self, stage: Stage) -> np.ndarray:
+        """Per machine, the index of its factory; 0 where the shop names none."""
+        if stage.factories is None:
+            return np.zeros(len(stage.machines), dtype=int)
+        return np.array([self.factories.index(name) for name in stage.factories])
+
+    @cached_property
+    def job_factories(self) -> np.ndarray:
+        """Jobs × factories: whether the factory can do the whole job."""
+        able = np.ones((len(self.jobs), max(len(self.factories), 1)), dtype=bool)
+        for stage in self.stages:
+            belongs = self.machine_factories(stage)[:, None] == np.arange(able.shape[1])
+            able &= (stage.eligible @ belongs) | ~stage.visits[:, None]
+        return able
+
     def all_numbers(self) -> np.ndarray:
-        """Every time, release and availability, a row each."""
-        rows = np.concatenate([array.reshape(-1, 4) for array in self._arrays()])
+        """Every time, release, availability, set-up and transport, a row each."""
+        rows = np.concatenate([array.reshape(-1, 4) for array in self._time_arrays()])
         return rows[~np.isnan(rows[:, 0])]
 
     def map_numbers(self, change: Callable[[np.ndarray], np.ndarray]) -> "Instance":
-        """A copy with `change` applied to each array of times, releases and availabilities."""
-        stages = tuple(
-            replace(stage, times=change(stage.times), available=change(stage.available))
-            for stage in self.stages
-        )
+        """A copy with `change` applied to each array of `all_numbers`. Due dates stay."""
+        stages = tuple(stage.map_numbers(change) for stage in self.stages)
         return replace(self, stages=stages, releases=change(self.releases))
 
     def crisp(self, left_weight: float = 0.5) -> "Instance":
-        """The crisp shop with every time at w·Eᴸ + (1 − w)·Eᴿ; by default, at its midpoint."""
+        """The crisp shop with every time and due date at w·Eᴸ + (1 − w)·Eᴿ.
+
+        By default, that is the shop of midpoints.
+        """
 
         def collapse(numbers: np.ndarray) -> np.ndarray:
             expected = self.shape.expected(numbers)
             value = left_weight * expected[..., 0] + (1 - left_weight) * expected[..., 1]
             return np.stack([value, value, 0 * value, 0 * value], axis=-1)
 
-        return self.map_numbers(collapse)
+        shop = self.map_numbers(collapse)
+        if self.due is None:
+            return shop
+        return replace(shop, due=collapse(due_numbers(self.due))[:, [0, 0, 0]])
+
+    def keeping(self, data: Collection[str]) -> "Instance":
+        """A copy with only this part of OBJECTIVE_DATA, and without families that nothing reads.
+
+        Its fingerprint covers exactly what a search for objectives with those needs depends on.
+        """
+        by_family = any(stage.setups and stage.setups.families for stage in self.stages)
+        return replace(
+            self,
+            stages=tuple(s if "power" in data else replace(s, power=None) for s in self.stages),
+            due=self.due if "due" in data else None,
+            weights=self.weights if "weights" in data else None,
+            families=self.families if by_family else None,
+        )
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of all that a result depends on: everything but `name` and `recipe`."""
+        """A hash of everything but `name`, `recipe` and `unusable`."""
         names = [self.jobs, [(stage.name, stage.machines) for stage in self.stages]]
         sides = [self.shape.left.to_json(), self.shape.right.to_json()]
         digest = hashlib.sha256(json.dumps([names, sides]).encode())
-        for array in self._arrays():
+        for array in self._time_arrays():
             digest.update(repr(array.shape).encode())
             digest.update(np.nan_to_num(array, nan=-1.0).astype("<f8").tobytes())
+        # Stored run keys rest on this hash, so what a shop does not have adds nothing to it.
+        optional: dict[str, object] = {
+            "due": self.due,
+            "weights": self.weights,
+            "families": self.families,
+            "blocking": self.blocking or None,
+        }
+        for index, stage in enumerate(self.stages):
+            setups = stage.setups and (stage.setups.families, stage.setups.anticipatory)
+            optional |= {f"setups {index}": setups, f"transport {index}": stage.transport}
+            optional |= {f"factories {index}": stage.factories, f"power {index}": stage.power}
+        for name, value in optional.items():
+            if value is not None:
+                digest.update(json.dumps([name, value], default=np.ndarray.tolist).encode())
         return digest.hexdigest()
 
-    def _arrays(self) -> list[np.ndarray]:
-        return [self.releases, *(a for s in self.stages for a in (s.times, s.available))]
+    def _time_arrays(self) -> list[np.ndarray]:
+        return [self.releases, *(array for stage in self.stages for array in stage.time_arrays())]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.fingerprint == other.fingerprint
@@ -161,24 +229,53 @@ class Instance:
     def __repr__(self) -> str:
         kind = "crisp" if self.is_crisp else "fuzzy"
         machines = ", ".join(map(str, self.machine_counts))
+        extras = {
+            "due dates": self.due is not None,
+            "weights": self.weights is not None,
+            "power": "power" in self.objective_data,
+            "set-ups": "setups" in self.features,
+            "transport": "transport" in self.features,
+            "blocking": self.blocking,
+            f"{len(self.factories)} factories": "factories" in self.features,
+        }
+        kind = ", ".join([kind, *(name for name, is_present in extras.items() if is_present)])
         return f"<Instance {self.name!r}: {len(self.jobs)} jobs, machines {machines}, {kind}>"
+
+    @property
+    def notation(self) -> str:
+        """How `describe_time` writes a fuzzy time."""
+        return "(a, b, c)" if self.is_triangular else "(a₁, a₂, β₁, β₂)"
 
     def describe_time(self, job: int, stage: Stage) -> str:
         """One cell of the table of times, by the job's index."""
-        cells = [number_text(numbers) for numbers in stage.times[job].tolist()]
+        cells = [number_text(numbers, self.is_triangular) for numbers in stage.times[job].tolist()]
         if stage.same_times or not stage.visits[job]:
             return cells[0]
         pairs = zip(stage.machines, cells, strict=True)
         return "; ".join(f"{machine}: {cell}" for machine, cell in pairs if cell != "–")
 
+    def describe_job(self, job: int) -> dict[str, str]:
+        """The job's due date, weight and family as text, for those that the shop has."""
+        cells = {}
+        if self.due is not None:
+            low, mode, high = self.due[job].tolist()
+            cells["due"] = "–" if np.isnan(mode) else points_text((low, mode, mode, high))
+        if self.weights is not None:
+            cells["weight"] = f"{self.weights[job]:.10g}"
+        if self.families is not None:
+            cells["family"] = self.families[job]
+        return cells
+
     def _repr_html_(self, most: int = 20) -> str:
         def row(tag: str, cells: list[str]) -> str:
             return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-        rows = [row("th", ["job", *(f"{s.name} (×{len(s.machines)})" for s in self.stages)])]
+        stages = [f"{stage.name} (×{len(stage.machines)})" for stage in self.stages]
+        rows = [row("th", ["job", *stages, *self.describe_job(0)])]
         for job, name in enumerate(self.jobs[:most]):
-            rows.append(row("td", [name, *(self.describe_time(job, s) for s in self.stages)]))
-        caption = repr(self)[1:-1] + ("" if self.is_crisp else f" (a₁, a₂, β₁, β₂), {self.shape}")
+            times = [self.describe_time(job, stage) for stage in self.stages]
+            rows.append(row("td", [name, *times, *self.describe_job(job).values()]))
+        caption = repr(self)[1:-1] + ("" if self.is_crisp else f"; {self.notation}, {self.shape}")
         caption += f"; the first {most} jobs" if len(self.jobs) > most else ""
         return f"<table><caption>{escape(caption)}</caption>{''.join(rows)}</table>"
 
@@ -188,76 +285,7 @@ def check_shop(shop: object) -> None:
         raise InputError(f"expected an Instance, not {shop!r:.40}; get one from fsmp.read(...)")
 
 
-def time_fault(a1: float, a2: float, beta1: float, beta2: float) -> str | None:
-    """Why these four numbers are no time, if they are not."""
-    if not all(abs(value) <= MAX_TIME for value in (a1, a2, beta1, beta2)):
-        return f"a time must be a finite number up to {MAX_TIME:g}"
-    if a1 < 0:
-        return f"the time {a1:g} is negative"
-    if a1 > a2:
-        return f"the core descends from {a1:g} to {a2:g}"
-    if beta1 < 0 or beta2 < 0:
-        return f"the spread {min(beta1, beta2):g} is negative"
-    if beta1 > a1:
-        return f"the support starts below zero, at {a1 - beta1:g}"
-    return None
-
-
-def _check(shop: Instance) -> None:
-    _check_names("job", shop.jobs, "")
-    _check_names("stage", [stage.name for stage in shop.stages], "")
-    if shop.releases.shape != (len(shop.jobs), 4):
-        raise InputError("there must be one release per job")
-    _check_times(shop.releases, lambda job: f"release of job {shop.jobs[job]!r}")
-    for stage in shop.stages:
-        _check_stage(stage, shop.jobs)
-    idle = ~np.any([stage.visits for stage in shop.stages], axis=0)
-    if idle.any():
-        raise InputError(f"no machine takes job {shop.jobs[idle.argmax()]!r} at any stage")
-
-
-def _check_stage(stage: Stage, jobs: tuple[str, ...]) -> None:
-    _check_names("machine", stage.machines, f"stage {stage.name!r}: ")
-    if len(stage.times) != len(jobs):
-        raise InputError(f"stage {stage.name!r} must have one row of times per job")
-    _check_times(stage.available, lambda machine: f"availability of {stage.machines[machine]!r}")
-    given = np.where(np.isnan(stage.times).all(axis=-1, keepdims=True), 0, stage.times)
-    _check_times(given, lambda job: f"job {jobs[job]!r}, stage {stage.name!r}")
-
-
-def _check_times(numbers: np.ndarray, place: Callable[[int], str]) -> None:
-    a1, a2, beta1, _ = np.moveaxis(numbers, -1, 0)
-    sound = ((numbers >= 0) & (numbers <= MAX_TIME)).all(axis=-1) & (a1 <= a2) & (beta1 <= a1)
-    if not sound.all():
-        index = tuple(np.argwhere(~sound)[0])
-        raise InputError(f"{place(index[0])}: {time_fault(*numbers[index])}")
-
-
-def _check_names(kind: str, names: Sequence[str], place: str) -> None:
-    if not names:
-        raise InputError(f"{place}there is no {kind}")
-    if not all(isinstance(name, str) and name for name in names):
-        raise InputError(f"{place}every {kind} needs a name that is text")
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"{place}more than one {kind} is named {listing(repeated)}")
-
-
 def _position(kind: str, name: str, names: Sequence[str]) -> int:
     if str(name) not in names:
         raise InputError(f"there is no {kind} {name!r} among {listing(names)}")
     return names.index(str(name))
-
-
-def _frozen(values: np.ndarray) -> np.ndarray:
-    array = np.asarray(values, dtype=float) + 0.0  # A copy, and -0.0 becomes 0.0.
-    array.flags.writeable = False
-    return array
-
-
-def number_text(numbers: list[float]) -> str:
-    a1, a2, beta1, beta2 = numbers
-    if np.isnan(a1):
-        return "–"
-    if a1 == a2 and not beta1 and not beta2:
-        return f"{a1:.10g}"
-    return "(" + ", ".join(f"{value:.10g}" for value in numbers) + ")"

@@ -7,6 +7,7 @@ LIMITS = {
     "stages": 200,
     "machines in a stage": 200,
     "processing times": 2_000_000,  # One per operation, or per machine where machines differ.
+    "set-up times": 6_000_000,  # Families², over all stages: 500 jobs × 20 stages have 5,000,000.
 }
 
 

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from fsmp_deap.errors import InputError, unknown
-from fsmp_deap.shop.instance import MAX_TIME, Instance
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.numbers import MAX_TIME
 from fsmp_deap.shop.reference import check_arithmetic, evaluate, makespan_cut
 from fsmp_deap.shop.replay_sampling import SAMPLERS, sample_makespans
 from fsmp_deap.shop.replay_statistics import summarise

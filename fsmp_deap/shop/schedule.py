@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from fsmp_deap.errors import InputError, listing
-from fsmp_deap.shop.instance import Instance, Stage, check_shop
+from fsmp_deap.shop.instance import Instance, check_shop
+from fsmp_deap.shop.stage import Stage
 
 SCHEDULE_FORMAT = 1
 

@@ -19,8 +19,8 @@ from fsmp_deap.formats.tables.rows import Row, is_blank
 from fsmp_deap.formats.tables.scan import Scan
 from fsmp_deap.formats.tables.stages import by_counts, by_number, by_prefix, stage_order
 from fsmp_deap.formats.vocabulary import folded
-from fsmp_deap.shop.instance import machine_names
 from fsmp_deap.shop.limits import LIMITS, check_count
+from fsmp_deap.shop.stage import machine_names
 
 
 @dataclass(slots=True)

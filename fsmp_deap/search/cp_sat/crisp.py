@@ -9,9 +9,10 @@ from fsmp_deap.search.cp_sat.engine import Engine, OutOfTime, cp_model
 from fsmp_deap.search.cp_sat.lane import Choices, Lane, choose_machines, longest_makespan
 from fsmp_deap.search.cp_sat.loads import load_bound
 from fsmp_deap.search.cp_sat.ticks import in_ticks
-from fsmp_deap.shop.instance import Instance, Stage
+from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.reference import Sequences, walk
 from fsmp_deap.shop.schedule import Schedule
+from fsmp_deap.shop.stage import Stage
 
 
 class CrispOutcome(NamedTuple):

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from fsmp_deap.search.cp_sat.engine import Engine
-from fsmp_deap.shop.instance import Instance, Stage
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.stage import Stage
 
 # For each job that visits a stage, a literal per machine that can take it. None where the stage's
 # machines form one pool, and the model leaves open which of them takes a job.

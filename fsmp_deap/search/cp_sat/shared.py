@@ -11,9 +11,10 @@ from fsmp_deap.search.cp_sat.engine import Engine, cp_model
 from fsmp_deap.search.cp_sat.lane import Choices, Lane, choose_machines, longest_makespan
 from fsmp_deap.search.cp_sat.loads import whole_bound
 from fsmp_deap.search.cp_sat.ticks import lanes_in_ticks
-from fsmp_deap.shop.instance import Instance, Stage
+from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.reference import Sequences
 from fsmp_deap.shop.schedule import Schedule
+from fsmp_deap.shop.stage import Stage
 
 _IDLE = -1  # Stands before a machine's first job and after its last.
 
