@@ -38,13 +38,22 @@ _READING = {
     "machines": ("3,2", "Machines per stage."),
     "shape": ("0.5,2", "Exponents of the left and the right side."),
     "notation": ("lr|points", "Four numbers are (a1, a2, β1, β2), or a trapezoid."),
-    "layout": ("NAME", "long, job-rows, stage-rows, machine-columns or pairs."),
+    "layout": (
+        "NAME",
+        "long, job-rows, stage-rows, machine-columns, pairs, due-dates, setups or factories.",
+    ),
     "sheet": ("NAME|N", "The worksheet, or the instance in a file of several."),
     "columns": ("ROLE=HEADING,...", "What columns mean, such as job=Lot,time=Minutes."),
     "stages": ("A,B,...", "The stages, in the order that jobs pass them."),
     "decimal": ("point|comma", "The decimal sign."),
     "charset": ("NAME", "The text encoding, such as cp1252 or gbk."),
+    "factories": ("N", "Identical copies of the shop; a job stays in one."),
+    "changeovers": ("FILE", "Set-up times from family to family."),
 }
+_BLOCKING = Annotated[
+    bool | None,
+    typer.Option("--blocking/--no-blocking", help="Reading: No buffers between stages."),
+]
 
 
 def reads_instance(command: Command) -> Command:
@@ -53,7 +62,7 @@ def reads_instance(command: Command) -> Command:
     def run(instance: str, **arguments: Any) -> None:
         from fsmp_deap.formats.reader import read
 
-        options = {name: arguments.pop(name) for name in _READING}
+        options = {name: arguments.pop(name) for name in (*_READING, "blocking")}
         command(read(instance, **options), **arguments)
 
     def parameter(name: str, annotation: Any, **default: Any) -> inspect.Parameter:
@@ -66,6 +75,7 @@ def reads_instance(command: Command) -> Command:
     for name, (metavar, text) in _READING.items():
         option = typer.Option(f"--{name}", metavar=metavar, help=f"Reading: {text}")
         parameters.append(parameter(name, Annotated[str | None, option], default=None))
+    parameters.append(parameter("blocking", _BLOCKING, default=None))
     run.__name__, run.__doc__ = command.__name__, command.__doc__
     run.__annotations__ = {each.name: each.annotation for each in parameters}
     run.__dict__["__signature__"] = inspect.Signature(parameters)

@@ -1,10 +1,12 @@
 """The options of reading, under the names that the command line, configs and Python share."""
 
 import codecs
+import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any
 
 from fsmp_deap.errors import InputError, unknown
@@ -13,9 +15,12 @@ from fsmp_deap.fuzzy.shape import Shape
 from fsmp_deap.shop.limits import check_count
 
 NOTATIONS = ("lr", "points")
-LAYOUTS = ("long", "job-rows", "stage-rows", "machine-columns", "pairs")
+# Benchmark text that holds more than times.
+EXTENDED_LAYOUTS = ("due-dates", "setups", "factories")
+LAYOUTS = ("long", "job-rows", "stage-rows", "machine-columns", "pairs", *EXTENDED_LAYOUTS)
 _SYNONYMS = {
     "wide": "job-rows",
+    "set-ups": "setups",
     "l-r": "lr",
     "trapezoid": "points",
     "point": ".",
@@ -37,6 +42,9 @@ class ReadOptions:
     stages: tuple[str, ...] | None = None
     decimal: str | None = None
     charset: str | None = None
+    blocking: bool | None = None
+    factories: int | None = None
+    changeovers: str | None = None
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "ReadOptions":
@@ -138,6 +146,26 @@ def _charset(value: Any) -> str:
         raise InputError(f"unknown charset {value!r}; try utf-8, cp1252 or gbk") from None
 
 
+def parse_switch(name: str, value: object) -> bool:
+    text = str(value).strip().lower()
+    if text not in ("true", "yes", "1", "false", "no", "0"):
+        raise InputError(f"{name} is true or false; found {value!r:.60}")
+    return text in ("true", "yes", "1")
+
+
+def parse_factories(value: object) -> int:
+    text = str(value).strip().removesuffix(".0")
+    if not re.fullmatch(r"0*[1-9][0-9]{0,17}", text):
+        raise InputError(f"factories is a whole number of 1 or more; found {value!r:.60}")
+    return int(text)
+
+
+def _changeovers(value: object) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"changeovers is the path of a file; found {value!r:.60}")
+    return os.fsdecode(value)
+
+
 _PARSERS: dict[str, Callable[[Any], Any]] = {
     "machines": parse_machines,
     "shape": parse_shape,
@@ -148,4 +176,7 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "stages": _stages,
     "decimal": _choice("decimal sign", (".", ",")),
     "charset": _charset,
+    "blocking": partial(parse_switch, "blocking"),
+    "factories": parse_factories,
+    "changeovers": _changeovers,
 }

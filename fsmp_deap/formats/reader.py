@@ -2,21 +2,21 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.decoding import decode
 from fsmp_deap.formats.documents import is_json, parse_json, parse_toml
 from fsmp_deap.formats.draft import Draft
-from fsmp_deap.formats.files import read_bytes
+from fsmp_deap.formats.files import PathLike, read_bytes
 from fsmp_deap.formats.instance_json import document_draft
 from fsmp_deap.formats.matrix import benchmark_draft, has_size_header
 from fsmp_deap.formats.notes import Notes, at
-from fsmp_deap.formats.options import ReadOptions
+from fsmp_deap.formats.options import EXTENDED_LAYOUTS, ReadOptions
 from fsmp_deap.formats.tables.cells import TimeReader
 from fsmp_deap.formats.tables.delimited import split_rows
 from fsmp_deap.formats.tables.filling import Filling
@@ -29,6 +29,7 @@ from fsmp_deap.formats.tables.rows import Row
 from fsmp_deap.formats.tables.scan import Scan, text_names
 from fsmp_deap.formats.tables.wide import wide_draft
 from fsmp_deap.formats.tables.workbook import is_workbook, read_sheet
+from fsmp_deap.fuzzy.shape import Shape
 from fsmp_deap.shop.instance import Instance
 
 BUILT_IN = ("qiang2004",)
@@ -36,7 +37,23 @@ _LARGE = 100_000  # Characters. A longer table is scanned against the limits fir
 _TOML = re.compile(r"(?m)^[ \t]*(\[\[\s*(jobs|stages)\s*\]\]|(jobs|stages)\s*=\s*\[)")
 
 
-def read(source: Any, **options: Any) -> Instance:
+def read(
+    source: object,
+    *,
+    machines: Sequence[int] | int | str | None = None,
+    shape: Shape | Sequence[float] | Mapping[str, object] | str | None = None,
+    notation: str | None = None,
+    layout: str | None = None,
+    sheet: str | int | None = None,
+    columns: Mapping[str, str] | str | None = None,
+    stages: Sequence[str] | str | None = None,
+    decimal: str | None = None,
+    charset: str | None = None,
+    blocking: bool | None = None,
+    factories: int | None = None,
+    changeovers: PathLike | None = None,
+    **misspelt: NoReturn,
+) -> Instance:
     """Read a shop from a path, an open file, a DataFrame, a dict or the name "qiang2004".
 
     A file may be JSON, TOML, CSV, TSV, xlsx or benchmark text. The options say what it does not:
@@ -44,15 +61,36 @@ def read(source: Any, **options: Any) -> Instance:
     machines: the count per stage, such as [3, 2].
     shape: the exponents of the left and the right side, such as (0.5, 2).
     notation: whether four numbers are "lr" (a₁, a₂, β₁, β₂) or the "points" of a trapezoid.
-    layout: "long", "job-rows", "stage-rows", "machine-columns" or "pairs".
+    layout: "long", "job-rows", "stage-rows", "machine-columns" or "pairs"; for benchmark text
+        with more than times, "due-dates", "setups" or "factories".
     sheet: the worksheet's name or number, or the instance in a benchmark file of several.
     columns: headings by role, such as {"job": "Lot", "time": "Minutes"}.
     stages: the stages in the order that jobs pass them.
     decimal: "point" or "comma".
     charset: the text encoding.
+    blocking: whether there are no buffers between stages.
+    factories: the number of identical copies of the shop.
+    changeovers: a file with the set-up times from family to family.
 
     What was inferred goes to the logger "fsmp_deap". Bad input raises InputError.
     """
+    options = {
+        "machines": machines,
+        "shape": shape,
+        "notation": notation,
+        "layout": layout,
+        "sheet": sheet,
+        "columns": columns,
+        "stages": stages,
+        "decimal": decimal,
+        "charset": charset,
+        "blocking": blocking,
+        "factories": factories,
+        "changeovers": changeovers,
+        **misspelt,
+    }
+    if changeovers is not None:
+        raise InputError("a file of changeovers cannot be read yet")
     checked, notes, label = ReadOptions.from_options(options), Notes(), source_label(source)
     with at(label):
         name = Path(label).stem if isinstance(source, str | os.PathLike) else "shop"
@@ -85,7 +123,7 @@ def _draft(source: Any, options: ReadOptions, notes: Notes) -> Draft:
         return _data_draft(parse_json(text), options, notes)
     if suffix.lower() == ".toml" or _TOML.search(text, 0, 100_000):
         return document_draft(parse_toml(text), options, notes)
-    if has_size_header(text, options.layout):
+    if options.layout in EXTENDED_LAYOUTS or has_size_header(text, options.layout):
         return benchmark_draft(text, options, notes)
     rows, separator = split_rows(text)
     scan = partial(text_names, text, separator) if len(text) > _LARGE and separator != " " else None
@@ -125,6 +163,8 @@ def _table_draft(
     scan: Scan | None = None,
 ) -> Draft:
     """`separator` is empty where the cells never were one text."""
+    if options.layout in EXTENDED_LAYOUTS:
+        raise InputError(f"--layout {options.layout} is for benchmark text; leave it out")
     table = find_table(rows, separator, options.columns, notes)
     filling = Filling(TimeReader(options, separator, notes), notes)
     if is_long(table, options):

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from fsmp_deap.errors import InputError
+from fsmp_deap.shop.checks import due_fault
 from fsmp_deap.shop.numbers import MAX_TIME, time_fault
 
 Time = tuple[float, float, float, float]
+Due = tuple[float, float, float]
 ZERO: Time = (0.0, 0.0, 0.0, 0.0)
 
 _CORES = {1: (0, 0), 2: (0, 1), 3: (1, 1), 4: (1, 2)}  # Which of so many points span the core.
@@ -32,6 +34,16 @@ def to_time(values: Sequence[float], notation: str) -> Time:
     first, last = _CORES[len(values)]
     a1, a2 = values[first], values[last]
     return a1, a2, a1 - values[0], values[-1] - a2
+
+
+def to_due(values: Sequence[float]) -> Due:
+    """A due date as a triangle, from d, the flexible (d₁, d₂), or (a, b, c)."""
+    if not 1 <= len(values) <= 3:
+        raise InputError(f"a due date is one to three ascending numbers, not {len(values)}")
+    due = (values[0], values[1 if len(values) == 3 else 0], values[-1])
+    if fault := due_fault(*due):
+        raise InputError(fault)
+    return due
 
 
 def fits(values: Sequence[float], notation: str) -> bool:
