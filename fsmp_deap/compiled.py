@@ -1,44 +1,58 @@
-"""Numba compilation, with a disk cache that cannot go stale."""
+"""Numba compilation, with a disk cache that cannot go stale.
+
+This is the only module that uses Numba's private parts, so try it first on a new release of Numba.
+"""
 
 import hashlib
 import logging
 import os
-import re
+import pickle
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite
 import numba
-from numba.core import event
-from platformdirs import user_cache_path
+import numpy as np
+from numba.core import caching, cgutils, event, serialize
+from numba.core.base import BaseContext
+from numba.core.compiler import CompileResult
+
+from fsmp_deap import kernel_cache
+
+__all__ = ["cgutils", "helper", "kernel", "processor_has", "working_clock"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_PACKAGE = __name__.partition(".")[0]
+Signature = tuple[numba.types.Type, ...]
+
+_SECONDS_BETWEEN_NOTES = 3.0
+_logger = logging.getLogger(__name__)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function for Python to call. It cannot allocate: pass it its scratch arrays.
 
-    Without Numba's reference counting, passing arrays between kernels costs nothing.
+    Without Numba's reference counting, passing arrays between kernels costs nothing. A closure, or
+    a function outside any package, is compiled anew in each process.
     """
-    root, callers = _cache_root(), numba.config.CACHE_DIR
-    if root is None:
-        return cast(Function, _jit(function))
-    # Numba watches only a kernel's own file, so it would miss a change in what the kernel calls.
-    numba.config.CACHE_DIR = str(root / f"kernels-{_stamp(function.__module__)}")
-    try:
-        return cast(Function, _jit(function, cache=True))
-    finally:
-        numba.config.CACHE_DIR = callers
+    compiled = _jit(function)
+    stamp = kernel_cache.source_stamp(function.__module__)
+    if stamp and "<locals>" not in function.__qualname__:
+        compiled._cache = _DiskCache(function, stamp)
+    return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, into each of them."""
+    kernel_cache.source_stamp(function.__module__)  # Read now: the file may be edited later.
     return cast(Function, _jit(function, no_cpython_wrapper=True, forceinline=True))
+
+
+def processor_has(context: BaseContext, feature: str) -> bool:
+    """Whether the code that an intrinsic is writing may use a feature, such as "avx512bw"."""
+    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
 
 
 def _jit(function: Callable[..., Any], **options: bool) -> Any:
@@ -51,46 +65,93 @@ def _jit(function: Callable[..., Any], **options: bool) -> Any:
     return compiled
 
 
-def _plain(kind: Any) -> Any:
+def _plain(kind: numba.types.Type) -> numba.types.Type:
     return numba.int64 if isinstance(kind, numba.types.Integer) else kind
 
 
-@cache
-def _stamp(module: str) -> str:
-    """A hash of a module's source and of the package's modules that it imports from."""
-    source = Path(str(sys.modules[module].__file__)).read_bytes()
-    digest = hashlib.sha256(source)
-    for imported in re.findall(rf"^from ({_PACKAGE}[\w.]+) import", source.decode(), re.MULTILINE):
-        digest.update(_stamp(imported).encode())
-    return digest.hexdigest()[:16]
+class _DiskCache(caching.NullCache):
+    """Replaces Numba's cache, which misses changes in what a kernel calls and trusts its files."""
+
+    def __init__(self, function: Callable[..., Any], stamp: str) -> None:
+        self._name = f"{function.__module__}.{function.__qualname__}"
+        self._source = (stamp, function.__code__.co_firstlineno)
+
+    def load_overload(self, signature: Signature, context: BaseContext) -> CompileResult | None:
+        content = kernel_cache.load(self._entry(signature, context))
+        if content is None:
+            return None
+        context.refresh()
+        return CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, signature: Signature, result: CompileResult) -> None:
+        # Addresses, of a large global array or of a function passed in, hold in this process only.
+        if result.library.has_dynamic_globals or " at 0x" in str(signature):
+            return
+        entry = self._entry(signature, result.target_context)
+        if not kernel_cache.save(entry, serialize.dumps(result._reduce())):
+            _say_cache_is_unwritable()
+
+    def _entry(self, signature: Signature, context: BaseContext) -> str:
+        processor = context.codegen().magic_tuple()
+        key = (self._name, self._source, list(map(_described, signature)), processor, _toolchain())
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()
+        return f"{self._name.rpartition('.')[2]}-{digest[:32]}"
+
+
+def _described(kind: numba.types.Type) -> object:
+    """An argument's type, with the source of its named tuples: the kernel need not import them."""
+    if isinstance(kind, numba.types.BaseNamedTuple):
+        origin = kind.instance_class.__module__
+        members = list(map(_described, kind))
+        return kind.name, origin, kernel_cache.source_stamp(origin), kind.fields, members
+    if isinstance(kind, numba.types.BaseTuple):
+        return list(map(_described, kind))
+    return str(kind)
 
 
 @cache
-def _cache_root() -> Path | None:
-    chosen = [Path(folder)] if (folder := os.environ.get("NUMBA_CACHE_DIR")) else []
-    for root in (*chosen, Path(__file__).parent / "__pycache__", user_cache_path("fsmp-deap")):
-        try:
-            root.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root).close()
-        except OSError:
-            continue
-        return root
-    return None
+def _toolchain() -> tuple[object, ...]:
+    """The versions and the settings that change compiled code."""
+    settings = sorted(
+        (name, value)
+        for name, value in os.environ.items()
+        if name.startswith("NUMBA_") and "CACHE" not in name and "THREAD" not in name
+    )
+    python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
+    return python, numba.__version__, llvmlite.__version__, np.__version__, settings
 
 
-class _Notice(event.Listener):
-    """Says once why the first search is slow to start."""
+@cache
+def _say_cache_is_unwritable() -> None:
+    _logger.warning(
+        "The compiled kernels cannot be saved, so the next run compiles them again. "
+        "Set NUMBA_CACHE_DIR to a folder that can be written and has room."
+    )
 
-    given = False
 
-    def on_start(self, compilation: Any) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__ or ""
-        if not self.given and module.startswith(_PACKAGE):
-            self.given = True
-            then = "later runs reuse them" if _cache_root() else "set NUMBA_CACHE_DIR to keep them"
-            logging.getLogger(_PACKAGE).warning("Compiling the kernels; %s.", then)
+class _Progress(event.Listener):
+    """Says why the first run is slow to start, and every few seconds how far it is."""
 
-    def on_end(self, compilation: Any) -> None:
+    def __init__(self) -> None:
+        self._functions = 0
+        self._last_note = 0.0
+
+    def on_start(self, compilation: event.Event) -> None:
+        package, _, part = (compilation.data["dispatcher"].py_func.__module__ or "").partition(".")
+        if package != kernel_cache.PACKAGE:
+            return
+        seconds = time.perf_counter() - working_clock()
+        if not self._functions:
+            _logger.warning("Compiling the kernels; later runs reuse them.")
+            self._last_note = seconds
+        elif seconds - self._last_note >= _SECONDS_BETWEEN_NOTES:
+            _logger.warning(
+                "Compiling %s (%d functions in %.0f s so far).", part, self._functions, seconds
+            )
+            self._last_note = seconds
+        self._functions += 1
+
+    def on_end(self, _: event.Event) -> None:
         pass
 
 
@@ -100,12 +161,12 @@ class _Stopwatch(event.Listener):
     depth = 0
     since = total = 0.0
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: event.Event) -> None:
         if not self.depth:
             self.since = time.perf_counter()
         self.depth += 1
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         self.depth -= 1
         if not self.depth:
             self.total += time.perf_counter() - self.since
@@ -118,4 +179,4 @@ def working_clock() -> float:
 
 _stopwatch = _Stopwatch()
 event.register("numba:compiler_lock", _stopwatch)
-event.register("numba:compile", _Notice())
+event.register("numba:compile", _Progress())

@@ -11,8 +11,9 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from fsmp_deap.compiled import cgutils, processor_has
 
 Vector: TypeAlias = Any
 TABLE_PAGE = 64
@@ -167,7 +168,7 @@ def look_up(_: Any, table: Any, indices: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         array, wanted = context.make_array(table)(context, builder, args[0]), args[1]
         result = cgutils.alloca_once(builder, wanted.type)
-        can_permute = indices.width == 32 and "+avx512bw" in context.codegen().magic_tuple()[2]
+        can_permute = indices.width == 32 and processor_has(context, "avx512bw")
         short = builder.icmp_signed("<=", array.nitems, array.nitems.type(_MOST_PAGES * TABLE_PAGE))
         with builder.if_else(short if can_permute else cgutils.false_bit) as (permute, gather):
             with permute:

@@ -1,4 +1,6 @@
+import logging
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -7,6 +9,13 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+# Whichever test happens to run first would otherwise hear of the compilation.
+logging.getLogger("fsmp_deap.compiled").disabled = True
+
+# A background job starts with SIGINT ignored, and would pass that on to the tests of Ctrl-C.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,218 @@
+"""The kernel cache never gives stale or damaged code, and never stops a run."""
+
+import errno
+import importlib
+import logging
+import os
+import random
+import re
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from fsmp_deap import compiled, kernel_cache
+
+KERNEL = """
+from fsmp_deap.compiled import kernel
+from toy.parts import factor
+
+@kernel
+def scaled(x):
+    return factor() * x
+
+@kernel
+def first(pair):
+    return pair.a
+"""
+FACTOR = "from fsmp_deap.compiled import helper\n@helper\ndef factor():\n    return {}\n"
+PAIR = "from collections import namedtuple\nPair = namedtuple('Pair', '{}')\n"
+
+
+class Toy:
+    """A package with kernels, which `start` imports afresh as a new process would."""
+
+    def __init__(self, root):
+        self.folder, self.cache = root / "source" / "toy", root / "cache"
+        self.write("__init__.py", "")
+        self.write("kernels.py", KERNEL)
+        self.write("parts/__init__.py", "from .factors import factor\n")
+        self.write("parts/factors.py", FACTOR.format(2))
+
+    def write(self, name, text):
+        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.folder / name).write_text(text)
+
+    def forget(self):
+        for name in [name for name in sys.modules if name.partition(".")[0] == "toy"]:
+            del sys.modules[name]
+        for remembered in (kernel_cache._read, kernel_cache.source_stamp, kernel_cache._folders):
+            remembered.cache_clear()
+        importlib.invalidate_caches()
+
+    def start(self, module="toy.kernels"):
+        self.forget()
+        return importlib.import_module(module)
+
+    def run(self, x=21):
+        """The kernel's answer, and whether it came from the cache."""
+        scaled = self.start().scaled
+        return scaled(x), bool(scaled.stats.cache_hits)
+
+    def entries(self):
+        return sorted(path for path in self.cache.rglob("*") if path.is_file())
+
+
+@pytest.fixture
+def toy(tmp_path, monkeypatch):
+    toy = Toy(tmp_path)
+    monkeypatch.syspath_prepend(toy.folder.parent)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(toy.cache))
+    yield toy
+    toy.forget()
+
+
+@pytest.fixture
+def notes(caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("fsmp_deap.compiled"), "disabled", False)
+    compiled._say_cache_is_unwritable.cache_clear()
+    return caplog
+
+
+def test_the_cache_follows_the_content_of_the_source_alone(toy, tmp_path, monkeypatch):
+    assert toy.run() == (42, False)
+    assert toy.run(0.25) == (0.5, False)
+    toy.folder = shutil.copytree(
+        toy.folder, tmp_path / "elsewhere" / "toy", copy_function=shutil.copy
+    )
+    monkeypatch.syspath_prepend(toy.folder.parent)
+    assert toy.run() == (42, True)
+    toy.write("parts/factors.py", FACTOR.format(3))
+    assert toy.run() == (63, False)
+
+
+def test_a_named_tuple_that_the_kernel_does_not_import_is_followed_too(toy):
+    for fields, expected in [("a b", 1), ("b a", 2)]:
+        toy.write("pairs.py", PAIR.format(fields))
+        first = toy.start().first
+        assert first(importlib.import_module("toy.pairs").Pair(1, 2)) == expected
+
+
+@pytest.mark.parametrize(
+    ("statement", "followed"),
+    [
+        ("from toy.deep.leaf import X", True),
+        ("from toy.deep import leaf", True),
+        ("from toy.deep import Y as Z, leaf as other", True),
+        ("from toy.deep import (\n    Y,  # (the first)\n    leaf,\n)", True),
+        ("from toy.deep import Y, \\\n    leaf", True),
+        ("import os, toy.deep.leaf as other", True),
+        ("from .deep.leaf import X", True),
+        ("from . import middle", True),
+        ("def late():\n    from toy.deep.leaf import X", True),
+        ("if TYPE_CHECKING:\n    import os\n\nfrom toy.deep.leaf import X", True),
+        ("if TYPE_CHECKING:\n    import os\n\n    from toy.deep.leaf import X", False),
+        ("from toy.deep import Y", False),
+    ],
+)
+def test_the_stamp_covers_each_way_to_import(toy, statement, followed):
+    toy.write("user.py", statement + "\n")
+    toy.write("middle.py", "import toy.user\nfrom toy.deep.leaf import X\n")
+    toy.write("deep/__init__.py", "Y = 0\n")
+    stamps = set()
+    for value in (1, 2):
+        toy.write("deep/leaf.py", f"X = {value}\n")
+        toy.start("toy")
+        stamps.add(kernel_cache.source_stamp("toy.user"))
+    assert len(stamps) == 1 + followed
+
+
+def _flip_a_bit(content):
+    place = random.Random(1).randrange(len(content))
+    return content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :]
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda _: b"", lambda old: old[:-9], lambda old: bytes(len(old)), _flip_a_bit]
+)
+def test_a_damaged_entry_is_healed(toy, damage):
+    toy.run()
+    (entry,) = toy.entries()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert [toy.run(), toy.run()] == [(42, False), (42, True)]
+
+
+def test_an_entry_under_the_name_of_another_is_not_taken(toy):
+    toy.run(), toy.run(0.25)
+    one, other = toy.entries()
+    shutil.copy(one, other)
+    assert [toy.run()[0], toy.run(0.25)[0]] == [42, 0.5]
+
+
+def test_a_full_disk_gets_one_note_and_leaves_nothing_behind(toy, notes, monkeypatch):
+    def write_half(path, content):
+        with path.open("wb") as file:
+            file.write(content[: len(content) // 2])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", write_half)
+    assert [toy.run(), toy.run()] == [(42, False), (42, False)]
+    assert len([note for note in notes.messages if "Set NUMBA_CACHE_DIR" in note]) == 1
+    assert not toy.entries()
+
+
+def test_a_folder_that_cannot_be_written_gives_way_to_the_next(toy, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file" / "cache"))
+    monkeypatch.setattr(kernel_cache, "__file__", str(tmp_path / "file" / "kernel_cache.py"))
+    monkeypatch.setattr(kernel_cache, "user_cache_path", lambda _: toy.cache)
+    assert [toy.run(), toy.run()] == [(42, False), (42, True)]
+    assert len(toy.entries()) == 1
+
+
+def test_processes_on_different_processors_share_a_cache(toy):
+    def run(settings):
+        script = "from toy.kernels import scaled; print(scaled(21), scaled(0.25))"
+        path = os.pathsep.join([str(toy.folder.parent), str(Path(compiled.__file__).parents[1])])
+        environment = os.environ | settings | {"PYTHONPATH": path}
+        return subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+
+    with ThreadPoolExecutor(3) as pool:
+        answers = list(pool.map(run, [{}, {}, {"NUMBA_CPU_NAME": "generic"}]))
+    assert answers == ["42 0.5\n"] * 3
+    assert len(toy.entries()) == 4
+    assert [toy.run(), toy.run(0.25)] == [(42, True), (0.5, True)]
+
+
+def test_closures_are_not_taken_for_one_another(toy):
+    toy.write(
+        "closures.py",
+        "from fsmp_deap.compiled import kernel\n"
+        "def adder(n):\n    return kernel(lambda x: x + n)\n",
+    )
+    adder = toy.start("toy.closures").adder
+    assert [adder(1)(1), adder(2)(1)] == [2, 3]
+
+
+def test_a_first_run_says_how_far_it_is_every_few_seconds(notes, monkeypatch):
+    progress = compiled._Progress()
+    compilation = type("Event", (), {"data": {"dispatcher": compiled._jit(kernel_cache.load)}})
+    monkeypatch.setattr(compiled, "working_clock", lambda: compiled.time.perf_counter() - seconds)
+    for seconds in [0.4 * step for step in range(20)]:  # noqa: B007
+        progress.on_start(compilation)
+    assert notes.messages == [
+        "Compiling the kernels; later runs reuse them.",
+        "Compiling kernel_cache (8 functions in 3 s so far).",
+        "Compiling kernel_cache (16 functions in 6 s so far).",
+    ]
+
+
+def test_one_module_alone_uses_the_private_parts_of_numba():
+    sources = Path(compiled.__file__).parent.rglob("*.py")
+    private = re.compile(r"numba\.(core|np|cpython|misc)\b|\.codegen\(\)")
+    users = [path.name for path in sources if private.search(path.read_text(encoding="utf-8"))]
+    assert users == ["compiled.py"]
