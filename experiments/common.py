@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fsmp_deap.analysis.statistics import holm, wilcoxon
-from fsmp_deap.study.local import core_count
+from fsmp_deap.study.execution.local import core_count
 
 RESAMPLES = 10_000
 

@@ -13,7 +13,7 @@ from fsmp_deap.search.problem import Problem
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.kernels import score_plans
 from fsmp_deap.shop.lanes import GENE
-from fsmp_deap.study.paper import published_tables
+from fsmp_deap.study.comparison.paper import published_tables
 
 
 def all_makespans(shop):

@@ -13,9 +13,9 @@ from pathlib import Path
 import pandas as pd
 
 import fsmp_deap as fsmp
-from fsmp_deap.study.config import read_config
-from fsmp_deap.study.record import encode
-from fsmp_deap.study.store import Store
+from fsmp_deap.study.planning.config import read_config
+from fsmp_deap.study.storage.record import encode
+from fsmp_deap.study.storage.store import Store
 
 OUT = Path("results/benchmarks/study.csv")
 SHRINK = 20 if "--small" in sys.argv else 1

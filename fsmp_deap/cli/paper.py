@@ -11,7 +11,7 @@ _TITLES = {2: "Table 2: δ varies", 3: "Table 3: ε varies"}
 
 
 def print_paper_tables(study: "Study") -> None:
-    from fsmp_deap.study.paper import PUBLISHED, Comparison
+    from fsmp_deap.study.comparison.paper import PUBLISHED, Comparison
 
     comparison = Comparison(study)
     if not comparison.runs:

@@ -9,14 +9,14 @@ from pathlib import Path
 import pandas as pd
 
 from fsmp_deap.errors import InputError
-from fsmp_deap.study.cluster import run_on_cluster
-from fsmp_deap.study.config import read_config
-from fsmp_deap.study.local import core_count, run_locally
-from fsmp_deap.study.plan import Plan, Run
-from fsmp_deap.study.progress import progress_line
-from fsmp_deap.study.store import Store
+from fsmp_deap.study.execution.cluster import run_on_cluster
+from fsmp_deap.study.execution.local import core_count, run_locally
+from fsmp_deap.study.execution.progress import progress_line
+from fsmp_deap.study.execution.task import make_tasks, make_warm_up
+from fsmp_deap.study.planning.config import read_config
+from fsmp_deap.study.planning.plan import Plan, Run
+from fsmp_deap.study.storage.store import Store
 from fsmp_deap.study.study import Study
-from fsmp_deap.study.task import make_tasks, make_warm_up
 
 MAX_WORKERS = 1024
 _log = logging.getLogger("fsmp_deap")

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -10,16 +10,16 @@ import pandas as pd
 
 from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.formats.safe_text import write_frame
-from fsmp_deap.search.result import Result
-from fsmp_deap.shop.instance import Instance
-from fsmp_deap.study import fairness
-from fsmp_deap.study.frames import UNFINISHED, gather_frames, write_history
-from fsmp_deap.study.plan import Plan, Run
-from fsmp_deap.study.store import FRAME_FILES, Store, write_atomically
-from fsmp_deap.study.tables import TABLES, Tables
+from fsmp_deap.study.comparison import fairness
+from fsmp_deap.study.comparison.tables import TABLES, Tables
+from fsmp_deap.study.planning.plan import Plan
+from fsmp_deap.study.storage.files import write_atomically
+from fsmp_deap.study.storage.frames import UNFINISHED, write_history
+from fsmp_deap.study.storage.store import FRAME_FILES, Store
+from fsmp_deap.study.storage.stored import StoredStudy
 
 
-class Study:
+class Study(StoredStudy):
     """The runs of a study as frames. Get one from `run_study` or `load_study`.
 
     `runs` has a row per planned run, `fronts` a row per solution and `history` a row per logged
@@ -27,28 +27,8 @@ class Study:
     """
 
     def __init__(self, store: Store, plan: Plan) -> None:
-        self.folder = store.folder.absolute()
-        self._store, self._plan = Store(self.folder), plan
-        self._frames = gather_frames(self._plan, self._store)
+        super().__init__(store, plan)
         self._tables = Tables(self._plan, self._frames)
-        self.name: str = self._plan.design.name
-        self.instances: dict[str, Instance] = {
-            name: shop.instance for name, shop in self._plan.shops.items()
-        }
-        self.runs: pd.DataFrame = self._frames.runs
-        self.fronts: pd.DataFrame = self._frames.fronts
-        self.history: pd.DataFrame = self._frames.history
-
-    def result(self, run_id: str) -> Result:
-        """One run as `solve` returned it, with its schedules."""
-        if run_id not in self._runs_by_id:
-            raise InputError(unknown("run_id", run_id, self._runs_by_id))
-        run = self._runs_by_id[run_id]
-        record = self._store.read_run(run.key)
-        if record is None or record.result is None:
-            cause = f"failed: {record.error}" if record else "is not stored; run the study again"
-            raise InputError(f"run {run_id} {cause}")
-        return Result.from_dict(record.result, self._plan.instance(run))
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the report's frames: budgets, normalisation, scores, best_psi, comparisons,
@@ -78,10 +58,6 @@ class Study:
             f"methods {len(self._plan.methods)}, runs finished {finished:,} of {len(self.runs):,}>"
         )
 
-    @cached_property
-    def _runs_by_id(self) -> dict[str, Run]:
-        return {run.run_id: run for run in self._plan.runs}
-
     def _design_notes(self) -> list[str]:
         """The notes that need no statistics."""
         return fairness.notes(self._tables.samples)
@@ -99,7 +75,7 @@ class Study:
 
     def _write_paper_comparison(self) -> None:
         if self._plan.design.paper_comparison:
-            from fsmp_deap.study.paper import write_paper_comparison
+            from fsmp_deap.study.comparison.paper import write_paper_comparison
 
             write_paper_comparison(self, self.folder)
 

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 import fsmp_deap as fsmp
-from fsmp_deap.study import comparisons
-from fsmp_deap.study.config import read_config
-from fsmp_deap.study.record import encode
-from fsmp_deap.study.store import Store
+from fsmp_deap.study.comparison import comparisons
+from fsmp_deap.study.planning.config import read_config
+from fsmp_deap.study.storage.record import encode
+from fsmp_deap.study.storage.store import Store
 from tests.studies import SMALL, write_config
 
 

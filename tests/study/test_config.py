@@ -3,7 +3,7 @@ import re
 import pytest
 
 import fsmp_deap as fsmp
-from fsmp_deap.study.config import read_config
+from fsmp_deap.study.planning.config import read_config
 from tests.studies import SMALL, TWO_METHODS, write_config
 
 ONE = "[[methods]]\n"

@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 import fsmp_deap as fsmp
 from fsmp_deap.cli import app
-from fsmp_deap.study import cluster
-from fsmp_deap.study.progress import describe
+from fsmp_deap.study.execution import cluster
+from fsmp_deap.study.execution.progress import describe
 from tests import studies
 from tests.studies import SMALL, assert_same_outcome, has_ended, started, wait_until, waiting
 
@@ -113,7 +113,9 @@ def test_the_time_left_ignores_runs_stored_before():
     assert line.endswith("50/100 runs, 0:00:30, about 0:02:30 left")
 
 
-def test_dask_gives_the_same_fronts_though_a_worker_is_killed(undisturbed, gated, tmp_path):
+def test_dask_gives_the_same_fronts_though_all_workers_are_killed(
+    undisturbed, gated, tmp_path, caplog
+):
     pytest.importorskip("distributed")
     elsewhere, contact = tmp_path / "elsewhere", tmp_path / "scheduler.json"
     elsewhere.mkdir()
@@ -132,7 +134,11 @@ def test_dask_gives_the_same_fronts_though_a_worker_is_killed(undisturbed, gated
         searches = both_waiting(tmp_path)
         workers[0].kill()
         wait_until(lambda: any(map(has_ended, searches)), 20)
+        assert "workers have left" not in caplog.text
+        workers[1].kill()
+        wait_until(lambda: "All Dask workers have left" in caplog.text, 60)
         (tmp_path / "shut").unlink()
+        dask("worker", "--nthreads", 1, "--no-nanny")
         assert_same_outcome(running.result(120), undisturbed)
         assert all(map(has_ended, searches))
 

@@ -1,13 +1,14 @@
 import errno
 import os
 import shutil
+import zlib
 from pathlib import Path
 
 import pytest
 
 import fsmp_deap as fsmp
-from fsmp_deap.study.record import Record, decode, encode
 from fsmp_deap.study.runner import list_work
+from fsmp_deap.study.storage.record import Record, decode, encode
 from tests.frames import read_frame
 from tests.studies import SMALL, TWO_METHODS, assert_same_outcome, stored, write_config
 
@@ -103,11 +104,31 @@ def test_replay_columns_are_added_without_searching_again(whole, folder):
 @pytest.mark.parametrize("pattern", ["study.json", "runs/*.json"])
 def test_a_newer_format_is_refused_and_left_alone(folder, pattern):
     path = next(folder.glob(pattern))
-    path.write_text(newer := path.read_text().replace("1", "2", 1))
+    newer = path.read_text().replace("1", "99", 1)
+    if body := newer.rpartition(',"crc32":')[0]:
+        newer = f'{body},"crc32":{zlib.crc32(body.encode())}}}'
+    path.write_text(newer)
     for attempt in (fsmp.load_study, run):
-        with pytest.raises(fsmp.InputError, match=r"format 2.*upgrade"):
+        with pytest.raises(fsmp.InputError, match=r"format 99.*upgrade"):
             attempt(folder)
     assert path.read_text() == newer
+
+
+def test_a_run_whose_format_is_damaged_is_done_again(whole, folder, caplog):
+    for path, damage in zip((folder / "runs").iterdir(), ["9", "0", '"x"', "null"], strict=False):
+        path.write_text(path.read_text().replace("1", damage, 1))
+    assert_same_outcome(run(folder), whole)
+    assert "Damaged run files: 4" in caplog.text
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_is_named_and_used(whole, folder, code, monkeypatch, caplog):
+    def flock(descriptor, operation):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    assert_same_outcome(run(folder), whole)
+    assert "this file system cannot lock files" in caplog.text
 
 
 @pytest.mark.parametrize("pattern", ["study.json", "instances/*.json"])

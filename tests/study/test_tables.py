@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 import fsmp_deap as fsmp
 from fsmp_deap.cli import app
+from fsmp_deap.study.comparison.tables import TABLES
 from fsmp_deap.study.report import latex
-from fsmp_deap.study.tables import TABLES
 from tests.frames import read_frame
 from tests.studies import SMALL, TWO_METHODS, write_config
 

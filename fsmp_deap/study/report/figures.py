@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from fsmp_deap.analysis.indicators import INDICATORS
 from fsmp_deap.plots import comparison
-from fsmp_deap.study.tables import Tables
+from fsmp_deap.study.comparison.tables import Tables
 
 
 class Drawing(NamedTuple):

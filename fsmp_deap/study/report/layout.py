@@ -9,8 +9,8 @@ import pandas as pd
 from fsmp_deap.analysis.indicators import INDICATORS, SMALLER_IS_BETTER
 from fsmp_deap.analysis.statistics import ALPHA, differences
 from fsmp_deap.plots.comparison import INDICATOR_LABELS
-from fsmp_deap.study.comparisons import PSI_MEASURE
-from fsmp_deap.study.tables import Tables
+from fsmp_deap.study.comparison.comparisons import PSI_MEASURE
+from fsmp_deap.study.comparison.tables import Tables
 
 MARKS = {"better": "+", "worse": "−", "not different": "=", "all ties": "=", "too few seeds": "?"}
 _AXES = {"e_left": "Eᴸ", "e_right": "Eᴿ", "spread": "G"}

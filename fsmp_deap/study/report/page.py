@@ -12,9 +12,9 @@ from fsmp_deap.analysis.indicators import INDICATORS
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.safe_text import write_csv, write_frame
 from fsmp_deap.plots.style import save
+from fsmp_deap.study.comparison.tables import TABLES, Tables
 from fsmp_deap.study.report import figures, latex, layout
-from fsmp_deap.study.store import write_text, writing
-from fsmp_deap.study.tables import TABLES, Tables
+from fsmp_deap.study.storage.files import write_text, writing
 
 MOST_DRAWN = 24  # Instances with figures. The frames cover them all.
 MOST_ROWS = 1000  # Of one table on the page. Its files have them all.

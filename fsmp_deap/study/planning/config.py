@@ -9,10 +9,10 @@ from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.documents import check_format
 from fsmp_deap.formats.notes import at
 from fsmp_deap.search.settings import OPTION_NAMES, Settings
-from fsmp_deap.study.checks import check_keys, typed
-from fsmp_deap.study.methods import count_runs, read_methods
-from fsmp_deap.study.plan import Design, Plan, make_plan
-from fsmp_deap.study.shops import find_entries, read_shops
+from fsmp_deap.study.planning.checks import check_keys, typed
+from fsmp_deap.study.planning.methods import count_runs, read_methods
+from fsmp_deap.study.planning.plan import Design, Plan, make_plan
+from fsmp_deap.study.planning.shops import find_entries, read_shops
 
 CONFIG_FORMAT = 1
 MAX_RUNS = 200_000

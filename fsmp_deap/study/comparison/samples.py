@@ -12,8 +12,8 @@ from fsmp_deap.analysis.dominance import front_indices
 from fsmp_deap.analysis.indicators import Yardstick
 from fsmp_deap.search.registry import ALGORITHMS, OBJECTIVES
 from fsmp_deap.search.result import TRACE_COLUMNS
-from fsmp_deap.study.frames import UNFINISHED, Z_COLUMNS, Frames
-from fsmp_deap.study.plan import Plan
+from fsmp_deap.study.planning.plan import Plan
+from fsmp_deap.study.storage.frames import UNFINISHED, Z_COLUMNS, Frames
 
 
 class Sample(NamedTuple):

@@ -47,11 +47,11 @@ def decode(content: bytes, key: str) -> Record | None:
         found = document.pop("format")
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         return None
-    if isinstance(found, int) and found > RUN_FORMAT:
-        check_format({"format": found}, RUN_FORMAT)
     body = content.rpartition(_SEAL.encode())[0]
     if document.pop("crc32", None) != zlib.crc32(body) or document.get("key") != key:
         return None
+    # Only a sound file can vouch for its format: a damaged digit must not pass for a new release.
+    check_format({"format": found}, RUN_FORMAT)
     return Record(**document)
 
 

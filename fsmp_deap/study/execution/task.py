@@ -17,10 +17,10 @@ from fsmp_deap.errors import InputError
 from fsmp_deap.formats.instance_json import instance_from_dict, instance_to_dict
 from fsmp_deap.search.result import Result
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.study.factory import Factory, accepted
-from fsmp_deap.study.plan import Plan, Run
-from fsmp_deap.study.record import Record, encode, package_versions
-from fsmp_deap.study.store import Store
+from fsmp_deap.study.planning.factory import Factory, accepted
+from fsmp_deap.study.planning.plan import Plan, Run
+from fsmp_deap.study.storage.record import Record, encode, package_versions
+from fsmp_deap.study.storage.store import Store
 
 _KERNEL_OPTIONS = ("algorithm", "encoding", "arithmetic", "objectives", "local_search")
 _BRIEFLY = {"population": 20, "evaluations": 1000, "time_limit": 0.25, "seed": 0}

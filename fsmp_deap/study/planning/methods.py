@@ -11,8 +11,8 @@ from fsmp_deap.formats.notes import at
 from fsmp_deap.search.defaults import prepare
 from fsmp_deap.search.settings import LIST_OPTIONS, OPTION_NAMES, Settings
 from fsmp_deap.shop.generator import generate
-from fsmp_deap.study.checks import check_keys, typed
-from fsmp_deap.study.factory import Factory, find_factory
+from fsmp_deap.study.planning.checks import check_keys, typed
+from fsmp_deap.study.planning.factory import Factory, find_factory
 
 BUDGETS = ("evaluations", "generations", "time_limit")
 DETERMINISTIC = "enumerate"

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fsmp_deap.errors import listing
-from fsmp_deap.study.frames import UNFINISHED, Z_COLUMNS
-from fsmp_deap.study.methods import BUDGETS
-from fsmp_deap.study.samples import Samples, is_scalar
+from fsmp_deap.study.comparison.samples import Samples, is_scalar
+from fsmp_deap.study.planning.methods import BUDGETS
+from fsmp_deap.study.storage.frames import UNFINISHED, Z_COLUMNS
 
 BUDGET_TOLERANCE = 1.05
 _PREFERENCES = ("delta", "epsilon", "relative_epsilon")

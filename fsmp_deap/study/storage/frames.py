@@ -12,9 +12,9 @@ from fsmp_deap.analysis.dominance import is_dominated
 from fsmp_deap.formats.safe_text import frame_lines
 from fsmp_deap.search.result import HISTORY_COLUMNS, TRACE_COLUMNS
 from fsmp_deap.search.settings import Settings
-from fsmp_deap.study.plan import Plan, Run
-from fsmp_deap.study.record import Record
-from fsmp_deap.study.store import Store
+from fsmp_deap.study.planning.plan import Plan, Run
+from fsmp_deap.study.storage.record import Record
+from fsmp_deap.study.storage.store import Store
 
 UNFINISHED = ("failed", "missing")
 Z_COLUMNS = ["z_left_min", "z_left_max", "z_right_min", "z_right_max"]

@@ -8,8 +8,8 @@ import pandas as pd
 
 from fsmp_deap.analysis import statistics
 from fsmp_deap.analysis.indicators import INDICATORS, SMALLER_IS_BETTER
-from fsmp_deap.study.plan import Plan
-from fsmp_deap.study.samples import tidy
+from fsmp_deap.study.comparison.samples import tidy
+from fsmp_deap.study.planning.plan import Plan
 
 FRIEDMAN_INSTANCES = 3
 PSI_MEASURE = "psi, "  # Followed by the setting.

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import moocore
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from fsmp_deap.analysis.dominance import is_dominated
 from fsmp_deap.formats.reader import read
@@ -20,11 +21,9 @@ from fsmp_deap.plots.membership import plot_membership
 from fsmp_deap.plots.style import save
 from fsmp_deap.search.psi import TOLERANCE, excess, psi
 from fsmp_deap.shop.bounds import lower_bound
-from fsmp_deap.study.frames import UNFINISHED, Z_COLUMNS
-from fsmp_deap.study.store import write_atomically
-
-if TYPE_CHECKING:
-    from fsmp_deap.study.study import Study
+from fsmp_deap.study.storage.files import write_atomically
+from fsmp_deap.study.storage.frames import UNFINISHED, Z_COLUMNS
+from fsmp_deap.study.storage.stored import StoredStudy
 
 PUBLISHED, GA, NSGA2, OPTIMUM, DEFAULT = (
     "published", "Ψ GA", "NSGA-II", "spt optimum", "NSGA-II, any schedule",
@@ -46,7 +45,7 @@ def published_tables() -> pd.DataFrame:
         return pd.read_csv(file)
 
 
-def write_paper_comparison(study: "Study", folder: Path) -> None:
+def write_paper_comparison(study: StoredStudy, folder: Path) -> None:
     """Write the tables and figures. What the study lacks of the paper's methods is left out."""
     comparison = Comparison(study)
     if not comparison.runs:
@@ -65,9 +64,9 @@ def write_paper_comparison(study: "Study", folder: Path) -> None:
 class Comparison:
     """`runs` and `fronts` hold, per source, the finished runs and their feasible solutions."""
 
-    def __init__(self, study: "Study") -> None:
+    def __init__(self, study: StoredStudy) -> None:
         self.study, self.shop = study, read("qiang2004")
-        names = [name for name, shop in study.instances.items() if shop == self.shop]
+        names = [name for name, shop in study.instances.items() if shop.keeping(()) == self.shop]
         runs = study.runs[study.runs["instance"].isin(names) & (study.runs["arithmetic"] == "eei")]
         runs = runs[~runs["status"].isin(UNFINISHED)]
         groups = dict(list(runs.groupby(["algorithm", "encoding"])))
@@ -111,7 +110,7 @@ class Comparison:
             columns=["source", "seeds", "least", "median", "most"],
         )
 
-    def figures(self) -> Iterator[tuple[str, Any]]:
+    def figures(self) -> Iterator[tuple[str, Figure | Axes]]:
         tables = self.tables()
         points = figures.PaperPoints(
             published_tables(),

@@ -7,8 +7,8 @@ from contextlib import ExitStack
 from itertools import islice
 from queue import SimpleQueue
 
-from fsmp_deap.study.task import Task
-from fsmp_deap.study.worker import Worker
+from fsmp_deap.study.execution.task import Task
+from fsmp_deap.study.execution.worker import Worker
 
 
 def core_count() -> int:

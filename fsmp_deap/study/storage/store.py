@@ -1,30 +1,28 @@
 """A study's folder: its plan, its instances and one file per run."""
 
 import json
-import os
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-from filelock import FileLock, Timeout
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.documents import check_format
 from fsmp_deap.formats.instance_json import instance_from_dict, instance_to_dict
 from fsmp_deap.formats.notes import at
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.study.factory import Factory
-from fsmp_deap.study.methods import Method
-from fsmp_deap.study.plan import Design, Plan, Run
-from fsmp_deap.study.record import Record, decode
-from fsmp_deap.study.shops import Shop
+from fsmp_deap.study.planning.factory import Factory
+from fsmp_deap.study.planning.methods import Method
+from fsmp_deap.study.planning.plan import Design, Plan, Run
+from fsmp_deap.study.planning.shops import Shop
+from fsmp_deap.study.storage.files import PARTIAL, write_text, writing
+from fsmp_deap.study.storage.lock import LOCK_FILE, locked
+from fsmp_deap.study.storage.record import Record, decode
 
 STUDY_FORMAT = 1
 FRAME_FILES = ("runs", "fronts", "history", "normalisation")
-_PARTIAL = ".partial"
 
 
 class Store:
@@ -35,7 +33,7 @@ class Store:
     def check_ownership(self) -> None:
         """Refuse a folder in which the study would overwrite files that it did not write."""
         self._replaceable_plan()
-        if self.plan_path.exists() or (self.folder / "study.lock").exists():
+        if self.plan_path.exists() or (self.folder / LOCK_FILE).exists():
             return
         if taken := [path.name for path in self._frame_paths() if path.exists()]:
             raise InputError(
@@ -45,24 +43,14 @@ class Store:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Hold the folder for one writer. The system frees the lock if the process dies."""
-        lock = FileLock(self.folder / "study.lock")
+        """Hold the folder for one writer."""
         with writing(self.folder):
             for name in ("runs", "instances"):
                 (self.folder / name).mkdir(parents=True, exist_ok=True)
-            try:
-                lock.acquire(timeout=0)
-            except Timeout:
-                raise InputError(
-                    f"{self.folder}: another `fsmp run` is working in this folder; "
-                    "wait for it, or choose another with --out"
-                ) from None
-        try:
-            for leftover in (self.folder / "runs").glob(f"*{_PARTIAL}"):
+        with locked(self.folder):
+            for leftover in (self.folder / "runs").glob(f"*{PARTIAL}"):
                 leftover.unlink()
             yield
-        finally:
-            lock.release()
 
     def has_run(self, key: str) -> bool:
         return self._run_path(key).exists()
@@ -180,35 +168,6 @@ class Store:
 
     def _instance_path(self, fingerprint: str) -> Path:
         return self.folder / "instances" / f"{fingerprint[:20]}.json"
-
-
-def write_text(path: Path, text: str) -> None:
-    write_atomically(path, lambda partial: partial.write_text(text, encoding="utf-8"))
-
-
-def write_atomically(path: Path, write: Callable[[Path], object]) -> None:
-    """Whatever happens, the path holds either its old content or all of the new."""
-    partial = path.with_name(path.name + _PARTIAL)
-    try:
-        with writing(path):
-            write(partial)
-            with partial.open("rb+") as file:
-                os.fsync(file.fileno())
-            partial.replace(path)
-    finally:
-        with suppress(OSError):
-            partial.unlink()
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot write: {error.strerror or error}. Stored runs are kept; "
-            "make room or choose another folder, and run again"
-        ) from None
 
 
 def _check_hash(text: str) -> None:

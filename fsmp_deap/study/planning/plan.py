@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.study.methods import Method
-from fsmp_deap.study.shops import Shop
+from fsmp_deap.study.planning.methods import Method
+from fsmp_deap.study.planning.shops import Shop
 
 
 class Design(NamedTuple):

@@ -11,8 +11,8 @@ from fsmp_deap.analysis.indicators import INDICATORS
 from fsmp_deap.analysis.picking import delta_ranges
 from fsmp_deap.analysis.statistics import quartiles
 from fsmp_deap.search.psi import excess, psi
-from fsmp_deap.study.frames import Z_COLUMNS
-from fsmp_deap.study.samples import Samples, is_scalar, tidy
+from fsmp_deap.study.comparison.samples import Samples, is_scalar, tidy
+from fsmp_deap.study.storage.frames import Z_COLUMNS
 
 PERCENTS = (25, 50, 75)
 _LABELS = ["instance", "method", "seed"]

@@ -10,14 +10,18 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import islice
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import TYPE_CHECKING
 
 from fsmp_deap.errors import InputError, import_extra
-from fsmp_deap.study.task import Task
-from fsmp_deap.study.worker import Worker
+from fsmp_deap.study.execution.task import Task
+from fsmp_deap.study.execution.worker import Worker
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 CONNECT_SECONDS = 6
 _POLL_SECONDS = 1
+_log = logging.getLogger("fsmp_deap")
 
 # On a Dask worker: a process per study and thread. Searches draw on the global `random`, so
 # those that shared a process would disturb each other.
@@ -30,14 +34,19 @@ def run_on_cluster(
     """Yield each run's key and record as it ends. Dask gives a lost worker's runs to another."""
     study = uuid.uuid4().hex
     client = _connect(address)
-    running: dict[Any, Task] = {}
-    ended: SimpleQueue[Any] = SimpleQueue()
+    running: dict[Future, Task] = {}
+    ended: SimpleQueue[Future] = SimpleQueue()
     try:
         _warm_up(client, study, warm_up)
-        slots, counted = 0, -float("inf")
+        slots, counted = 1, -float("inf")
         while True:
             if time.monotonic() - counted > _POLL_SECONDS:
-                slots, counted = sum(_threads(client).values()), time.monotonic()
+                before, slots, counted = slots, sum(_threads(client).values()), time.monotonic()
+                if before and not slots:
+                    _log.warning(
+                        "All Dask workers have left. The study waits for a `dask worker` to join; "
+                        "or stop it with Ctrl-C, which keeps the finished runs."
+                    )
             for task in islice(tasks, max(4 * max(slots, 1) - len(running), 0)):
                 future = client.submit(_answer, study, task, key=f"fsmp-{study}-{task.key}")
                 future.add_done_callback(ended.put)
@@ -58,7 +67,7 @@ def run_on_cluster(
         _disconnect(client, study, list(running))
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> "Client":
     distributed = import_extra("distributed", "dask")
 
     async def identify() -> str:
@@ -84,7 +93,7 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _disconnect(client: Any, study: str, running: list[Any]) -> None:
+def _disconnect(client: "Client", study: str, running: list["Future"]) -> None:
     # Closing a client that has lost its scheduler logs a traceback, which tells the user nothing.
     log = logging.getLogger("distributed.client")
     was_disabled, log.disabled = log.disabled, True
@@ -98,16 +107,16 @@ def _disconnect(client: Any, study: str, running: list[Any]) -> None:
         log.disabled = was_disabled
 
 
-def _threads(client: Any) -> dict[str, int]:
+def _threads(client: "Client") -> dict[str, int]:
     if client.status != "running":
         raise ConnectionError("the connection closed")
     return client.nthreads()
 
 
-def _warm_up(client: Any, study: str, task: Task) -> None:
+def _warm_up(client: "Client", study: str, task: Task) -> None:
     """Wait for a first worker, then compile once on each host."""
     if not _threads(client):
-        logging.getLogger("fsmp_deap").warning("Waiting for a `dask worker` to join.")
+        _log.warning("Waiting for a `dask worker` to join.")
     while not (workers := _threads(client)):
         time.sleep(_POLL_SECONDS / 4)
     hosts = {address.rpartition(":")[0]: address for address in workers}
@@ -119,7 +128,7 @@ def _warm_up(client: Any, study: str, task: Task) -> None:
         _outcome(future, task)
 
 
-def _outcome(future: Any, task: Task) -> str:
+def _outcome(future: "Future", task: Task) -> str:
     try:
         return future.result()
     except Exception as error:

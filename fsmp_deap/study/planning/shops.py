@@ -15,7 +15,7 @@ from fsmp_deap.formats.notes import at
 from fsmp_deap.formats.options import READ_OPTIONS
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.study.checks import check_keys, typed
+from fsmp_deap.study.planning.checks import check_keys, typed
 
 _COMMON_KEYS = ("name", "fuzzify", "z_bounds")
 

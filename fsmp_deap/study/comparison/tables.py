@@ -4,10 +4,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from fsmp_deap.study import comparisons, fairness, scores
-from fsmp_deap.study.frames import Frames
-from fsmp_deap.study.plan import Plan
-from fsmp_deap.study.samples import Samples
+from fsmp_deap.study.comparison import comparisons, fairness, scores
+from fsmp_deap.study.comparison.samples import Samples
+from fsmp_deap.study.planning.plan import Plan
+from fsmp_deap.study.storage.frames import Frames
 
 TABLES = (
     "budgets", "normalisation", "scores", "best_psi", "comparisons", "ranks", "pairwise",

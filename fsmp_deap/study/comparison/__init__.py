@@ -1,0 +1,1 @@
+"""Comparing the methods: scores, tests and warnings, each as a frame or as sentences."""

@@ -1,0 +1,1 @@
+"""From a config to a plan: its instances, its methods, and the key of each run."""
