@@ -2,6 +2,10 @@
 
 import atexit
 import gc
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Annotated
 
 import typer
@@ -9,6 +13,9 @@ import typer
 import fsmp_deap
 from fsmp_deap.cli import evaluate, generate, show, simulate, solve, study
 from fsmp_deap.cli.common import Command, guarded
+from fsmp_deap.cli.streams import forgiving_streams
+
+UNEXPECTED = 70  # EX_SOFTWARE. Python's own status, 1, means that no schedule was feasible.
 
 COMMANDS: list[Command] = [
     solve.solve,
@@ -21,6 +28,24 @@ COMMANDS: list[Command] = [
     generate.fuzzify,
 ]
 
+
+@contextmanager
+def _reporting_unexpected_errors() -> Iterator[None]:
+    try:
+        yield
+    except (typer.Exit, typer.BadParameter):
+        raise
+    except Exception as error:
+        with suppress(OSError):
+            traceback.print_exception(error)
+            print(
+                f"error: unexpected {type(error).__name__}. Unless the traceback above points to "
+                "your own code, it is a fault in fsmp-deap.",
+                file=sys.stderr,
+            )
+        sys.exit(UNEXPECTED)
+
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -29,7 +54,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in COMMANDS:
-    app.command()(guarded(_command))
+    # Around each command too, since Typer would turn an EOFError into "Aborted!" and status 1.
+    app.command()(_reporting_unexpected_errors()(guarded(_command)))
 
 
 def _print_version(asked: bool) -> None:
@@ -53,4 +79,5 @@ def main() -> None:
     # at exit, is a large part of a short command.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    app(prog_name="fsmp")
+    with forgiving_streams(), _reporting_unexpected_errors():
+        app(prog_name="fsmp")

@@ -1,10 +1,12 @@
-"""Standard output and error that outlive their reader."""
+"""Standard output and error that outlive their reader, and take any text."""
 
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
+
+from fsmp_deap.console import STAND_INS
 
 
 class _Forgiving:
@@ -44,7 +46,7 @@ class _Forgiving:
 def forgiving_streams() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # Consoles without Greek or Chinese.
+            stream.reconfigure(errors=STAND_INS)
     out: Any = _Forgiving(sys.stdout)
     err: Any = _Forgiving(sys.stderr)
     with redirect_stdout(out), redirect_stderr(err):

@@ -1,10 +1,17 @@
-"""Output that nobody reads, or that cannot be written."""
+"""Output that nobody reads or that cannot be written, narrow encodings, and unexpected errors."""
 
+import io
 import os
+import re
 import subprocess
 import sys
+from contextlib import redirect_stdout
 
 import pytest
+from typer.testing import CliRunner
+
+from fsmp_deap.cli import app
+from fsmp_deap.console import for_console
 
 FSMP = [sys.executable, "-m", "fsmp_deap"]
 INFEASIBLE = ["solve", "qiang2004", "--encoding", "spt", "--generations", "1", "--epsilon", "1"]
@@ -36,3 +43,39 @@ def test_a_full_disk_is_one_message():
     with open("/dev/full", "w") as full:
         done = subprocess.run([*FSMP, "show", "qiang2004"], stdout=full, stderr=subprocess.PIPE)
     assert (done.returncode, done.stderr.count(b"\n")) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [(INFEASIBLE, ["EL", "ER", "met epsilon = 1"]), (["simulate", "--help"], ["alpha-cuts"])],
+)
+def test_a_cp1252_console_gets_stand_ins(arguments, expected):
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run([*FSMP, *arguments], capture_output=True, env=environment)
+    text = (done.stdout + done.stderr).decode("cp1252")
+    assert all(words in text for words in expected)
+    assert not re.search(r"\\[ux]|<U\+|Traceback", text)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "expected"),
+    [
+        ("utf-8", "Ψ: ⟨Eᴸ, β₁⟩ ≤ 2 × λ – Řezání Łódź 工"),
+        ("cp1252", "Psi: <EL, beta1> <= 2 × lambda – Rezání Lódz <U+5DE5>"),
+        ("ascii", "Psi: <EL, beta1> <= 2 x lambda - Rezani Lodz <U+5DE5>"),
+    ],
+)
+def test_only_what_the_console_lacks_is_replaced(encoding, expected):
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), encoding)):
+        assert for_console("Ψ: ⟨Eᴸ, β₁⟩ ≤ 2 × λ – Řezání Łódź 工") == expected
+
+
+@pytest.mark.parametrize("kind", [ZeroDivisionError, EOFError, RuntimeError])
+def test_an_unexpected_error_has_a_status_of_its_own(kind, monkeypatch):
+    def go_wrong(*_, **__):
+        raise kind("the cause")
+
+    monkeypatch.setattr("fsmp_deap.formats.reader.read", go_wrong)
+    outcome = CliRunner().invoke(app, ["show", "qiang2004"])
+    assert outcome.exit_code == 70
+    assert f"{kind.__name__}: the cause" in outcome.stderr
