@@ -1,4 +1,8 @@
-"""Rank tests and effect sizes. Larger scores are better, and −∞ stands for nothing feasible."""
+"""Rank tests and effect sizes. Larger scores are better, and −∞ stands for nothing feasible.
+
+Searches often tie, and the usual normal and χ² approximations then report wins that are none. So
+every p here comes from the permutations of the observed ranks.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,12 +12,11 @@ import numpy as np
 import scipy  # Loads its slow `stats` on first use.
 from numpy.typing import ArrayLike
 
+from fsmp_deap.analysis import null_distributions
 from fsmp_deap.analysis.dominance import merge_ties
 from fsmp_deap.search.psi import TOLERANCE
 
 ALPHA = 0.05
-_EXACT_SPLITS = 5000
-_EXACT_PAIRS = 50
 
 
 class Outcome(NamedTuple):
@@ -45,16 +48,14 @@ def a12(first: ArrayLike, second: ArrayLike) -> float:
 
 
 def mann_whitney(first: ArrayLike, second: ArrayLike) -> Outcome:
+    """The rank-sum test of two independent samples."""
     x, y = _ranked(first, second)
-    splits = math.comb(len(x) + len(y), len(x))
-    distinct = len(np.unique([*x, *y]))
-    if distinct == 1:
-        return Outcome(1.0, 0.0, 2 / splits, tied=True)
-    if distinct < len(x) + len(y) and splits <= _EXACT_SPLITS:
-        p = _exact_with_ties(np.concatenate([x, y]), x.sum(), len(x))
-    else:
-        p = float(scipy.stats.mannwhitneyu(x, y).pvalue)
-    return Outcome(p, float(x.mean() - y.mean()), 2 / splits, tied=False)
+    least_p = 2 / math.comb(len(x) + len(y), len(x))
+    pooled, smaller = _doubled(np.append(x, y)), min(x, y, key=len)
+    if pooled[0] == pooled[-1]:
+        return Outcome(1.0, 0.0, least_p, tied=True)
+    p = null_distributions.rank_sum(pooled, len(smaller)).two_sided(sum(_doubled(smaller)))
+    return Outcome(p, float(x.mean() - y.mean()), least_p, tied=False)
 
 
 def sign_test(first: ArrayLike, second: ArrayLike) -> Outcome:
@@ -73,24 +74,36 @@ def wilcoxon(first: ArrayLike, second: ArrayLike) -> Outcome:
     if not len(gaps):
         return Outcome(1.0, 0.0, least_p, tied=True)
     sizes = ranks(np.abs(gaps))
-    signed = np.sign(gaps) * sizes
-    if len(gaps) <= _EXACT_PAIRS:
-        p = _exact_with_ties(sizes, sizes[gaps > 0].sum())
-    else:
-        p = float(scipy.stats.wilcoxon(signed).pvalue)
-    return Outcome(p, float(signed.sum()), least_p, tied=False)
+    by_chance = null_distributions.signed_rank_sum(_doubled(sizes))
+    p = by_chance.two_sided(sum(_doubled(sizes[gaps > 0])))
+    return Outcome(p, float(np.sign(gaps) @ sizes), least_p, tied=False)
 
 
 def friedman(scores: ArrayLike) -> tuple[np.ndarray, float]:
-    """For instances × methods, each method's mean rank (1 is best), and p.
+    """For instances × methods, each method's mean rank (1 is best), and Friedman's p."""
+    table = _rank_table(scores)
+    by_chance = _rank_sums_by_chance(table)
+    # Friedman's statistic grows with the sum of the squared rank sums, and with nothing else.
+    observed = np.square(2 * table.sum(axis=0)).sum()
+    p = by_chance.chance(np.square(by_chance.outcomes).sum(axis=1) >= observed)
+    return table.mean(axis=0), p
 
-    The test needs three methods and some difference; without them p is 1.
+
+def critical_difference(scores: ArrayLike) -> float:
+    """For instances × methods, the least gap between two mean ranks that is significant.
+
+    This is Nemenyi's test by permutation: were all methods equal, the best and the worst would be
+    so far apart with a chance below ALPHA. It is infinite where no gap is that rare.
     """
-    table = np.array([ranks(-row) for row in np.asarray(scores, dtype=float)])
-    testable = table.shape[1] >= 3 and np.ptp(table) > 0
-    return table.mean(axis=0), float(
-        scipy.stats.friedmanchisquare(*table.T).pvalue
-    ) if testable else 1.0
+    table = _rank_table(scores)
+    by_chance = _rank_sums_by_chance(table)
+    ranges = np.ptp(by_chance.outcomes, axis=1)
+    widest = round(2 * np.ptp(table, axis=1).sum())
+    # A sample of permutations may lack the rare gaps, so the gap just past it is tried too.
+    for gap in np.unique([*np.unique(ranges), min(ranges.max() + 1, widest)]):
+        if by_chance.chance(ranges >= gap) < ALPHA:
+            return float(gap / (2 * len(table)))
+    return math.inf
 
 
 def holm(p_values: Sequence[float]) -> np.ndarray:
@@ -134,18 +147,14 @@ def _ranked(first: ArrayLike, second: ArrayLike) -> list[np.ndarray]:
     return np.split(ranks(np.append(first, second)), [np.size(first)])
 
 
-def _exact_with_ties(all_ranks: np.ndarray, observed: float, size: int | None = None) -> float:
-    """The two-sided p of a rank sum among all subsets, or all of one size.
+def _doubled(some_ranks: np.ndarray) -> null_distributions.Ranks:
+    return tuple(sorted(round(2 * rank) for rank in some_ranks.tolist()))
 
-    With ties, SciPy either approximates or lists every permutation; counting is exact and quick.
-    """
-    doubled = np.rint(2 * all_ranks).astype(int)
-    ways = np.zeros((1 if size is None else size + 1, doubled.sum() + 1))
-    ways[0, 0] = 1
-    for rank in doubled:
-        if size is None:
-            ways[0, rank:] += ways[0, :-rank].copy()
-        else:
-            ways[1:, rank:] += ways[:-1, :-rank].copy()
-    counts, at = ways[-1], round(2 * observed)
-    return min(1.0, float(2 * min(counts[: at + 1].sum(), counts[at:].sum()) / counts.sum()))
+
+def _rank_table(scores: ArrayLike) -> np.ndarray:
+    return np.array([ranks(-row) for row in np.asarray(scores, dtype=float)])
+
+
+def _rank_sums_by_chance(table: np.ndarray) -> null_distributions.Distribution:
+    """Sorted, so that neither the order of the instances nor that of the methods changes a p."""
+    return null_distributions.rank_sums_by_method(tuple(sorted(map(_doubled, table))))

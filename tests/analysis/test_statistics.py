@@ -1,7 +1,10 @@
+from itertools import permutations, product
+
 import numpy as np
 import pytest
 from scipy import stats
 
+from fsmp_deap.analysis import null_distributions
 from fsmp_deap.analysis import statistics as ours
 
 EVERY = stats.PermutationMethod(n_resamples=np.inf)
@@ -27,10 +30,10 @@ def test_holm_matches_a_worked_example():
 
 
 def test_friedman_matches_a_worked_example():
-    """Four instances that agree give χ² = 8 on two degrees of freedom, so p = e⁻⁴."""
+    """Three more instances agree with the first in one of 6³ cases."""
     mean_ranks, p = ours.friedman([[3, 2, 1], [9, 5, -np.inf], [0.3, 0.2, 0.1], [7, 6, 5]])
     assert mean_ranks.tolist() == [1, 2, 3]
-    assert p == pytest.approx(np.exp(-4))
+    assert p == pytest.approx(1 / 6**3)
     assert ours.friedman([[1, 1, 1]] * 4)[1] == 1
 
 
@@ -50,11 +53,79 @@ def test_exact_p_values_with_ties_match_listing_every_permutation(seed):
     assert ours.wilcoxon(x, y).p == pytest.approx(stats.wilcoxon(gaps, method=EVERY).pvalue)
 
 
-def test_samples_of_one_source_are_called_different_no_more_often_than_alpha():
+@pytest.mark.parametrize(("seeds", "p"), [(10, 0.0867), (30, 0.1124)])
+def test_four_hits_against_none_are_no_win(seeds, p):
+    """The normal approximation gives 0.034 and 0.042. With two values, this is Fisher's test."""
+    outcome = ours.mann_whitney([1] * 4 + [0] * (seeds - 4), [0] * seeds)
+    assert outcome.p == pytest.approx(p, abs=1e-4)
+    assert verdict(outcome) == "not different"
+
+
+def test_one_winner_on_three_instances_is_not_significant():
+    """χ² gives 0.0498. The same method wins twice more with a chance of 1/9."""
+    assert ours.friedman([[2, 1, 1]] * 3)[1] == pytest.approx(1 / 9)
+    assert ours.critical_difference([[2, 1, 1]] * 3) == np.inf
+
+
+def test_large_samples_without_ties_match_scipys_exact_tests():
+    x, y = np.random.default_rng(0).random((2, 60))
+    listed = stats.mannwhitneyu(x[:25], y, method="exact")
+    assert ours.mann_whitney(y, x[:25]).p == pytest.approx(listed.pvalue)
+    assert ours.wilcoxon(x, y).p == pytest.approx(stats.wilcoxon(x, y, method="exact").pvalue)
+
+
+def test_samples_too_large_to_count_get_a_close_and_repeatable_p():
+    first, second = [1] * 14 + [0] * 186, [1] * 6 + [0] * 194
+    p = ours.mann_whitney(first, second).p
+    assert p == pytest.approx(stats.fisher_exact([[14, 186], [6, 194]]).pvalue, abs=0.006)
+    null_distributions.rank_sum.cache_clear()
+    assert ours.mann_whitney(first, second).p == p
+    assert ours.mann_whitney([1] * 200, [0] * 200).p == pytest.approx(2 / 20_001)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_friedman_and_the_critical_difference_match_listing_every_permutation(seed):
+    scores = np.random.default_rng(seed).integers(0, 4, (5, 3)) + np.array([0, 0, 1])
+    table = stats.rankdata(-scores, axis=1)
+    means = np.array(list(product(*map(permutations, table)))).mean(axis=1)
+    extreme = means.var(axis=1) >= table.mean(axis=0).var() - 1e-9
+    assert ours.friedman(scores)[1] == pytest.approx(extreme.mean())
+    gaps = np.ptp(means, axis=1).round(9)
+    rare = [gap for gap in np.unique(gaps) if (gaps >= gap).mean() < 0.05]
+    assert ours.critical_difference(scores) == pytest.approx(min(rare, default=np.inf))
+
+
+def test_on_many_instances_sampling_agrees_with_the_textbook():
+    """Nemenyi's q is 2.850 for six methods."""
+    scores = np.random.default_rng(3).random((40, 6))
+    p = ours.friedman(scores)[1]
+    assert p == pytest.approx(stats.friedmanchisquare(*scores.T).pvalue, abs=0.015)
+    assert ours.critical_difference(scores) == pytest.approx(2.85 * (7 / 40) ** 0.5, abs=0.04)
+    null_distributions.rank_sums_by_method.cache_clear()
+    assert ours.friedman(scores[::-1, ::-1])[1] == p
+
+
+@pytest.mark.parametrize("seeds", [5, 10, 30])
+def test_equal_methods_that_hit_or_miss_are_called_different_at_most_5_percent_of_the_time(seeds):
+    """Not sampled: every pair of counts of hits, weighed by its chance."""
+    counts = np.arange(min(seeds, 12) + 1)
+    samples = [np.arange(seeds) < hits for hits in counts]
+    called = np.array([[ours.mann_whitney(x, y).p < 0.05 for x in samples] for y in samples])
+    for rate in (0.05, 0.1, 0.2):
+        chances = stats.binom.pmf(counts, seeds, rate)
+        assert chances @ called @ chances + 1 - chances.sum() ** 2 <= 0.05
+
+
+def test_tied_equal_methods_are_called_different_at_most_5_percent_of_the_time():
     rng = np.random.default_rng(0)
-    samples = rng.integers(0, 6, (400, 2, 10))
-    called = [verdict(ours.mann_whitney(*pair)) != "not different" for pair in samples]
-    assert np.mean(called) <= 0.07
+    called = []
+    for scores in rng.binomial(2, 0.3, (400, 6, 3)):
+        mean_ranks, p = ours.friedman(scores)
+        pair = rng.binomial(2, 0.3, (2, 12))
+        p_values = [p, ours.mann_whitney(*pair).p, ours.wilcoxon(*pair).p]
+        apart = np.ptp(mean_ranks) >= ours.critical_difference(scores) - 1e-9
+        called.append([*np.less(p_values, ours.ALPHA), apart])
+    assert 0 < np.mean(called, axis=0).min() <= np.mean(called, axis=0).max() <= 0.05
 
 
 def test_hard_cases_get_a_plain_statement():
