@@ -13,8 +13,6 @@ from fsmp_deap.shop.limits import LIMITS, check_count
 
 MAX_TOML_BYTES = 2_000_000  # Its parser is slow.
 MAX_DEPTH = 32
-_MAX_CONTAINERS = LIMITS["processing times"] + 100_000
-_MAX_VALUES = 5 * LIMITS["processing times"]
 _TOO_DEEP = f"the data is nested more than {MAX_DEPTH} deep, far more than any shop or schedule"
 
 
@@ -26,11 +24,12 @@ def parse_json(text: str) -> Any:
     # Counted in the text, since parsed data takes many times the memory.
     if '"times":' in text:
         in_recipes = text.count('"by":')  # A recipe has these two keys too.
-        check_count("jobs", text.count('"times":') - in_recipes)
+        check_count("jobs", text.count('"times":') - in_recipes - text.count('"setups":'))
         check_count("stages", text.count('"machines":') - in_recipes)
     if re.search(rf"(?:\[\s*+){{{MAX_DEPTH}}}", text[:100_000]):
         raise InputError(_TOO_DEEP)
-    if text.count("[") + text.count("{") > _MAX_CONTAINERS or text.count(",") > _MAX_VALUES:
+    times = LIMITS["processing times"] + LIMITS["set-up times"] * ('"setups"' in text)
+    if text.count("[") + text.count("{") > times + 100_000 or text.count(",") > 5 * times:
         raise InputError("the file holds more values than the largest shop within the limits")
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
@@ -61,8 +60,8 @@ def parse_toml(text: str) -> Any:
 
 
 def check_format(document: Mapping[str, Any], newest: int) -> None:
-    version = document.get("format", 1)
-    if isinstance(version, bool) or version not in (*range(1, newest + 1), str(newest)):
+    version, known = document.get("format", 1), range(1, newest + 1)
+    if isinstance(version, bool) or version not in (*known, *map(str, known)):
         raise InputError(
             f"the file has format {version!r:.20}, and this release reads format {newest}; "
             "upgrade fsmp-deap"

@@ -2,9 +2,8 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
-from numbers import Real
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,35 +11,96 @@ import numpy as np
 from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.formats.documents import check_format
 from fsmp_deap.formats.draft import Draft, StageDraft
+from fsmp_deap.formats.foreign import refuse_foreign_data
+from fsmp_deap.formats.json_values import (
+    Reading,
+    is_absent,
+    is_words,
+    plain_lists,
+    shown,
+    to_list,
+    to_name,
+    to_number,
+    to_numbers,
+)
 from fsmp_deap.formats.notes import Notes, at
-from fsmp_deap.formats.options import ReadOptions, parse_machines, parse_shape
-from fsmp_deap.formats.times import Time, fits, plain, to_time
-from fsmp_deap.shop.instance import Instance
+from fsmp_deap.formats.options import ReadOptions, parse_shape, parse_switch
+from fsmp_deap.formats.stage_json import (
+    STAGE_KEYS,
+    STAGE_KEYS_SINCE_2,
+    by_machine,
+    read_power,
+    read_setups,
+    read_stage,
+    setup_count,
+    setups_entry,
+    stage_to_dict,
+)
+from fsmp_deap.formats.times import plain, to_due
+from fsmp_deap.shop.checks import weight_fault
+from fsmp_deap.shop.instance import OBJECTIVE_DATA, Instance
 from fsmp_deap.shop.limits import LIMITS, check_count
-from fsmp_deap.shop.stage import Stage, machine_names
+from fsmp_deap.shop.stage import Stage
 
-INSTANCE_FORMAT = 1
+INSTANCE_FORMAT = 2
 _KEYS = ("format", "name", "notation", "shape", "stages", "jobs", "recipe", "lower_bound")
+_KEYS_SINCE_2 = ("blocking", "unusable", "bounds")
+_JOB_KEYS = ("name", "times", "release")
+_JOB_KEYS_SINCE_2 = ("due", "weight", "family")
 
 
 def instance_to_dict(shop: Instance) -> dict[str, Any]:
-    """The content of an instance file, with every time as (a₁, a₂, β₁, β₂)."""
+    """The content of an instance file, with times as (a₁, a₂, β₁, β₂).
+
+    It has format 1 unless it needs one of the keys that came with format 2.
+    """
+    stages = [stage_to_dict(stage) for stage in shop.stages]
     columns = [_stage_times(stage) for stage in shop.stages]
     jobs = [
-        {"name": name}
-        | ({"release": _numbers(release)} if any(release) else {})
-        | {"times": [column[job] for column in columns]}
-        for job, (name, release) in enumerate(zip(shop.jobs, shop.releases.tolist(), strict=True))
+        _job_to_dict(shop, job) | {"times": [column[job] for column in columns]}
+        for job in range(len(shop.jobs))
     ]
+    optional = {"blocking": shop.blocking, "unusable": dict(shop.unusable)}
+    optional = {key: value for key, value in optional.items() if value}
+    used = set().union(*stages, *jobs) & {*STAGE_KEYS_SINCE_2, *_JOB_KEYS_SINCE_2}
     return {
-        "format": INSTANCE_FORMAT,
+        "format": 2 if used or optional else 1,
         "name": shop.name,
         "notation": "lr",
         "shape": {"left": shop.shape.left.to_json(), "right": shop.shape.right.to_json()},
         **({"recipe": dict(shop.recipe)} if shop.recipe else {}),
-        "stages": [_stage_entry(stage) for stage in shop.stages],
+        **optional,
+        "stages": stages,
         "jobs": jobs,
     }
+
+
+def _job_to_dict(shop: Instance, job: int) -> dict[str, object]:
+    entry: dict[str, object] = {"name": shop.jobs[job]}
+    if shop.job_families[job] != shop.jobs[job]:
+        entry["family"] = shop.job_families[job]
+    if shop.releases[job].any():
+        entry["release"] = plain_lists(shop.releases[job])
+    if shop.due is not None and not np.isnan(shop.due[job, 0]):
+        low, mode, high = plain_lists(shop.due[job])
+        entry["due"] = low if low == high else [low, high] if low == mode else [low, mode, high]
+    if shop.weights is not None:
+        entry["weight"] = plain(float(shop.weights[job]))
+    return entry
+
+
+def _stage_times(stage: Stage) -> list[object]:
+    def numbers(time: list[float]) -> list[float]:
+        return [plain(value) for value in time]
+
+    rows = stage.times.tolist()
+    if stage.same_times:
+        return [None if math.isnan(time[0]) else numbers(time) for (time,) in rows]
+    return [
+        {m: numbers(t) for m, t in zip(stage.machines, row, strict=True) if not math.isnan(t[0])}
+        or None
+        for row in rows
+    ]
 
 
 def instance_from_dict(document: Mapping[str, Any]) -> Instance:
@@ -48,31 +108,70 @@ def instance_from_dict(document: Mapping[str, Any]) -> Instance:
     return document_draft(document, options, notes).build("shop", options, notes)
 
 
-def document_draft(document: Any, options: ReadOptions, notes: Notes) -> Draft:
+def document_draft(document: object, options: ReadOptions, notes: Notes) -> Draft:
+    version = None
     if isinstance(document, Mapping):
-        check_format(document, INSTANCE_FORMAT)
         if "sequences" in document or "solutions" in document:
             raise InputError("this is a schedule or a result, where an instance is expected")
-    top = _entry(document, _KEYS, ("stages", "jobs"), notes)
-    notation = ReadOptions.from_options({"notation": top.get("notation")}).notation
-    if notation and options.notation not in (None, notation):
-        raise InputError(f"the file says notation {notation!r}; leave --notation out")
-    notation = notation or options.notation or "points"
-    stages, jobs = _list(top["stages"], "stages"), _list(top["jobs"], "jobs")
+        check_format(document, INSTANCE_FORMAT)
+        version = int(document["format"]) if "format" in document else None
+    refuse_foreign_data(document)
+    top = Reading(version, "", notes).entry(document, _KEYS, ("stages", "jobs"), _KEYS_SINCE_2)
+    reading = Reading(version, _notation(top.get("notation"), options), notes)
+    stages, jobs = to_list(top["stages"], "stages"), to_list(top["jobs"], "jobs")
     check_count("stages", len(stages))
     check_count("jobs", len(jobs))
-    draft = Draft({}, [], name=_name(top.get("name") or "", ""), recipe=_recipe(top.get("recipe")))
-    draft.shape = None if top.get("shape") is None else parse_shape(top["shape"])
-    for number, entry in enumerate(stages, 1):
+    draft = _empty_draft(top)
+    setups = {}
+    for number, value in enumerate(stages, 1):
         with at(f"stage {number}"):
-            draft.stages.append(_read_stage(entry, number, notation, notes))
-    _check_times(draft.stages, jobs)
-    for number, entry in enumerate(jobs, 1):
-        _read_job(draft, entry, number, notation, notes)
+            entry = reading.entry(value, STAGE_KEYS, since_2=STAGE_KEYS_SINCE_2)
+            draft.stages.append(stage := read_stage(entry, number, reading))
+        if not is_absent(power := entry.get("power")):
+            with _objective_data(draft, "power", f"power of stage {stage.name!r}", power, reading):
+                read_power(stage, power, reading)
+        if not is_absent(table := entry.get("setups")) and not reading.is_remark("setups", table):
+            with at(f"set-ups of stage {stage.name!r}"):
+                setups[number - 1] = setups_entry(table, reading)
+    check_count("set-up times", sum(setup_count(entry, len(jobs)) for entry in setups.values()))
+    _check_time_count(draft.stages, jobs)
+    for number, value in enumerate(jobs, 1):
+        _read_job(draft, value, number, reading)
+    for index, entry in setups.items():
+        with at(f"set-ups of stage {draft.stages[index].name!r}"):
+            draft.stages[index].setups = read_setups(entry, tuple(draft.jobs), reading)
+    _drop_unusable(draft)
     return draft
 
 
-def _check_times(stages: list[StageDraft], jobs: Sequence[Any]) -> None:
+def _notation(stated: object, options: ReadOptions) -> str:
+    notation = ReadOptions.from_options({"notation": stated}).notation
+    if notation and options.notation not in (None, notation):
+        raise InputError(f"the file says notation {notation!r}; leave --notation out")
+    return notation or options.notation or "points"
+
+
+def _empty_draft(top: Mapping[str, object]) -> Draft:
+    draft = Draft({}, [], name=to_name(top.get("name") or ""), recipe=_recipe(top.get("recipe")))
+    if top.get("shape") is not None:
+        draft.shape = parse_shape(top["shape"])
+    if top.get("blocking") is not None:
+        draft.blocking = parse_switch('"blocking"', top["blocking"])
+    unusable = top.get("unusable") or {}
+    if not isinstance(unusable, Mapping) or not unusable.keys() <= OBJECTIVE_DATA:
+        raise InputError('"unusable" gives a reason for any of "due", "weights" and "power"')
+    draft.unusable = {key: to_name(reason) for key, reason in unusable.items()}
+    return draft
+
+
+def _recipe(value: object) -> dict[str, Any]:
+    try:
+        return dict(json.loads(json.dumps(value or {}, allow_nan=False, default=str)))
+    except (TypeError, ValueError, RecursionError):
+        raise InputError('"recipe" must be an object of plain values') from None
+
+
+def _check_time_count(stages: list[StageDraft], jobs: Sequence[object]) -> None:
     """Count the times before converting millions of them. Malformed jobs are named later."""
     if len(jobs) * sum(stage.count or 1 for stage in stages) <= LIMITS["processing times"]:
         return
@@ -87,166 +186,78 @@ def _check_times(stages: list[StageDraft], jobs: Sequence[Any]) -> None:
         check_count("processing times", sum(columns) * len(jobs))
 
 
-def _read_stage(entry: Any, number: int, notation: str, notes: Notes) -> StageDraft:
-    entry = _entry(entry, ("name", "machines", "available"), (), notes)
-    stage = StageDraft(_name(entry.get("name"), f"S{number}"))
-    machines, available = entry.get("machines"), entry.get("available")
-    if isinstance(machines, list | tuple) and machines:
-        check_count("machines in a stage", len(machines))
-        stage.machines = [_name(machine, "") for machine in machines]
-    elif machines is not None:
-        stage.machines = parse_machines([machines])[0]
-    with at("available"):
-        if isinstance(available, list | tuple):
-            if len(available) != stage.count:
-                raise InputError(f"give one time for each of the {stage.count} machines")
-            available = dict(zip(_machines(stage), available, strict=True))
-        stage.available = _by_machine(available, stage, notation)
-    return stage
-
-
-def _read_job(draft: Draft, entry: Any, number: int, notation: str, notes: Notes) -> None:
+def _read_job(draft: Draft, value: object, number: int, reading: Reading) -> None:
     with at(f"job {number}"):
-        entry = _entry(entry, ("name", "times", "release"), ("times",), notes)
-        name, times = _name(entry.get("name"), str(number)), entry["times"]
+        entry = reading.entry(value, _JOB_KEYS, ("times",), _JOB_KEYS_SINCE_2)
+        name = to_name(entry.get("name"), str(number))
         if name in draft.jobs:
             raise InputError(f"the name {name!r} is repeated from {draft.jobs[name]}")
-    draft.jobs[name], place = f"job {number}", f"job {name!r}"
+    draft.jobs[name], job, place = f"job {number}", number - 1, f"job {name!r}"
     with at(place):
-        if isinstance(times, Mapping):
-            names = [stage.name for stage in draft.stages]
-            for stage_name in times.keys() - names:
-                raise InputError(unknown("stage", stage_name, names))
-            times = [times.get(stage_name) for stage_name in names]
-        if len(_list(times, "times")) != len(draft.stages):
-            raise InputError(
-                f"{len(times)} times for {len(draft.stages)} stages; "
-                "give one per stage, with null for a skipped one"
-            )
+        times = _by_stage(entry["times"], [stage.name for stage in draft.stages])
         if entry.get("release") is not None:
             with at("release"):
-                draft.releases[number - 1] = _time(entry["release"], notation)
-    for stage, value in zip(draft.stages, times, strict=True):
+                draft.releases[job] = reading.time(entry["release"])
+        if entry.get("family") is not None:
+            with at("family"):
+                draft.families[job] = to_name(entry["family"]) or name
+    if not is_absent(due := entry.get("due")):
+        with _objective_data(draft, "due", f"{place}, due", due, reading):
+            draft.due[job] = to_due(to_numbers(due))
+    if not is_absent(weight := entry.get("weight")):
+        with _objective_data(draft, "weights", f"{place}, weight", weight, reading):
+            draft.weights[job] = to_number(weight)
+            if fault := weight_fault(draft.weights[job]):
+                raise InputError(fault)
+    for stage, given in zip(draft.stages, times, strict=True):
         try:
-            for machine, time in _by_machine(value, stage, notation).items():
-                stage.times.setdefault(machine, {})[number - 1] = time
+            for machine, time in by_machine(given, stage, reading.time).items():
+                stage.times.setdefault(machine, {})[job] = time
         except InputError as error:
             raise InputError(f"{place}, stage {stage.name!r}: {error}") from None
 
 
-def _by_machine(value: Any, stage: StageDraft, notation: str) -> dict[str | None, Time]:
-    if value is None or (isinstance(value, str) and value == "-"):  # TOML has no null.
-        return {}
-    if not isinstance(value, Mapping):
-        return {None: _time(value, notation)}
-    names = _machines(stage)
-    for machine in set(map(str, value)).difference(names):
-        raise InputError(unknown("machine", machine, names))
-    return {str(name): _time(time, notation) for name, time in value.items() if time is not None}
+def _by_stage(value: object, stages: list[str]) -> Sequence[object]:
+    if isinstance(value, Mapping):
+        for name in value.keys() - stages:
+            raise InputError(unknown("stage", name, stages))
+        return [value.get(name) for name in stages]
+    times = to_list(value, "times")
+    if len(times) != len(stages):
+        raise InputError(
+            f"{len(times)} times for {len(stages)} stages; "
+            "give one per stage, with null for a skipped one"
+        )
+    return times
 
 
-def _machines(stage: StageDraft) -> list[str]:
-    if stage.machines is None:
-        raise InputError('times per machine need the stage\'s "machines"')
-    if isinstance(stage.machines, list):
-        return stage.machines
-    return list(machine_names(stage.name, stage.machines))
-
-
-def _time(value: Any, notation: str) -> Time:
-    listed = isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
-    values = [_number(each) for each in value] if listed else [_number(value)]
-    if listed and notation == "lr" and len(values) != 4:
-        raise InputError(f'in "lr" notation a list is (a1, a2, β1, β2), not {len(values)} numbers')
+@contextmanager
+def _objective_data(
+    draft: Draft, kind: str, place: str, value: object, reading: Reading
+) -> Iterator[None]:
+    """Format 1 ignored these keys, so a fault in them only bars the objectives that need them."""
     try:
-        return to_time(values, notation)
+        yield
     except InputError as error:
-        if len(values) == 4 and fits(values, "lr"):
-            raise InputError(f'{error}, or say "notation": "lr" for (a1, a2, β1, β2)') from None
-        raise
+        cause = f"{place}: {error}"
+        if kind == "due" and is_words(value):
+            cause = (
+                f"{place}: {shown(value)} is not a number; give due dates as the time since the "
+                "start of the schedule, in the unit of the processing times"
+            )
+        if reading.version == 2 or (reading.version is None and not is_words(value)):
+            raise InputError(cause) from None
+        if kind not in draft.unusable:
+            draft.unusable[kind] = cause
+            reading.notes.warn(f"{cause}. Objectives that need it cannot be used")
 
 
-def _number(value: Any) -> float:
-    if isinstance(value, int | float | str | Real) and not isinstance(value, bool):
-        try:
-            return float(value)
-        except OverflowError:
-            return math.inf
-        except ValueError:
-            pass
-    raise InputError(f"{_shown(value)} is not a number")
-
-
-def _entry(
-    value: Any, known: tuple[str, ...], needed: tuple[str, ...], notes: Notes
-) -> dict[str, Any]:
-    """An object's known keys. A near miss is an error; anything else is the user's own remark."""
-    if not isinstance(value, Mapping):
-        raise InputError(f"expected an object with {', '.join(known)}; found {_shown(value)}")
-    entry = {}
-    for given, content in value.items():
-        name = str(given).strip().lower()
-        if name in entry:
-            raise InputError(f"the key {name!r} is given twice; keep one")
-        if name in known:
-            entry[name] = content
-        elif get_close_matches(name, known, cutoff=0.7):
-            raise InputError(unknown("key", given, known))
-        else:
-            notes.warn(f"ignored the key {given!r}")
-    for name in needed:
-        if name not in entry:
-            raise InputError(f'the key "{name}" is missing; the keys are {", ".join(known)}')
-    return entry
-
-
-def _list(value: Any, name: str) -> Any:
-    if not isinstance(value, list | tuple):
-        raise InputError(f'"{name}" must be a list; found {_shown(value)}')
-    return value
-
-
-def _name(value: Any, default: str) -> str:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, str | Real | None)
-        or (default and value == "")
-    ):
-        raise InputError(f"a name must be text; found {_shown(value)}")
-    return default if value is None else str(value).encode(errors="replace").decode()
-
-
-def _recipe(value: Any) -> dict[str, Any]:
-    try:
-        return dict(json.loads(json.dumps(value or {}, allow_nan=False, default=str)))
-    except (TypeError, ValueError, RecursionError):
-        raise InputError('"recipe" must be an object of plain values') from None
-
-
-def _shown(value: Any) -> str:
-    return f"a {type(value).__name__}" if isinstance(value, list | dict) else f"{value!r:.40}"
-
-
-def _stage_entry(stage: Stage) -> dict[str, Any]:
-    count = len(stage.machines)
-    counted = stage.machines == machine_names(stage.name, count)
-    entry: dict[str, Any] = {"name": stage.name}
-    entry["machines"] = count if counted else list(stage.machines)
-    if stage.available.any():
-        entry["available"] = [_numbers(time) for time in stage.available.tolist()]
-    return entry
-
-
-def _stage_times(stage: Stage) -> list[Any]:
-    rows = stage.times.tolist()
-    if stage.same_times:
-        return [None if math.isnan(time[0]) else _numbers(time) for (time,) in rows]
-    return [
-        {m: _numbers(t) for m, t in zip(stage.machines, row, strict=True) if not math.isnan(t[0])}
-        or None
-        for row in rows
-    ]
-
-
-def _numbers(time: list[float]) -> list[float]:
-    return [plain(value) for value in time]
+def _drop_unusable(draft: Draft) -> None:
+    if "due" in draft.unusable:
+        draft.due.clear()
+    if "weights" in draft.unusable:
+        draft.weights.clear()
+    if "power" in draft.unusable:
+        for stage in draft.stages:
+            stage.busy_power.clear()
+            stage.idle_power.clear()

@@ -125,7 +125,7 @@ def document(jobs=({"name": "x", "times": [1]},), machines=1, **keys):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (document(format=2), "format 2.*upgrade"),
+        (document(format=3), "format 3.*upgrade"),
         (document(notaton="lr"), "did you mean 'notation'"),
         (document([{"times": [[15, 19, 3, 4]]}]), "job '1', stage 'A'.*descend.*\"lr\""),
         (document([{"times": [[15, 19, 3]]}], notation="lr"), "not 3 numbers"),

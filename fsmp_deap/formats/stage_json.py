@@ -1,0 +1,213 @@
+"""An entry of an instance document's "stages", read and written."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import TypeVar
+
+import numpy as np
+
+from fsmp_deap.errors import InputError, unknown
+from fsmp_deap.formats.draft import StageDraft
+from fsmp_deap.formats.json_values import (
+    Reading,
+    is_absent,
+    is_list,
+    plain_lists,
+    to_list,
+    to_name,
+    to_number,
+)
+from fsmp_deap.formats.notes import at
+from fsmp_deap.formats.options import parse_machines, parse_switch
+from fsmp_deap.formats.times import ZERO
+from fsmp_deap.shop.checks import power_fault
+from fsmp_deap.shop.limits import check_count
+from fsmp_deap.shop.stage import BUSY, IDLE, Setups, Stage, machine_names
+
+STAGE_KEYS = ("name", "machines", "available")
+STAGE_KEYS_SINCE_2 = ("factory", "power", "transport", "setups")
+
+Value = TypeVar("Value")
+
+
+def stage_to_dict(stage: Stage) -> dict[str, object]:
+    count = len(stage.machines)
+    counted = stage.machines == machine_names(stage.name, count)
+    entry: dict[str, object] = {"name": stage.name}
+    entry["machines"] = count if counted else list(stage.machines)
+    if stage.available.any():
+        entry["available"] = plain_lists(stage.available)
+    if stage.factories is not None:
+        entry["factory"] = list(stage.factories)
+    if stage.power is not None:
+        busy, idle = (plain_lists(stage.power[:, kind]) for kind in (BUSY, IDLE))
+        entry["power"] = {"busy": busy, "idle": idle}
+    if stage.transport is not None:
+        entry["transport"] = plain_lists(stage.transport)
+    if stage.setups is not None:
+        entry["setups"] = _setups_to_dict(stage.setups)
+    return entry
+
+
+def _setups_to_dict(setups: Setups) -> dict[str, object]:
+    entry: dict[str, object]
+    if setups.families is None:
+        entry = {"by_job": _compact(setups.first)}
+    else:
+        entry = {"families": list(setups.families), "times": _compact(setups.times)}
+        if setups.first.any():
+            entry["first"] = _compact(setups.first)
+    return entry | {"anticipatory": setups.anticipatory}
+
+
+def _compact(times: np.ndarray) -> list[object]:
+    """Set-up tables are large, so a crisp one has a number per time."""
+    crisp = np.array_equal(times[..., 0], times[..., 1]) and not times[..., 2:].any()
+    return plain_lists(times[..., 0] if crisp else times)
+
+
+def read_stage(entry: Mapping[str, object], number: int, reading: Reading) -> StageDraft:
+    """All but the power, which may prove unusable, and the set-ups, which need the jobs."""
+    stage = StageDraft(to_name(entry.get("name"), f"S{number}"))
+    machines, transport = entry.get("machines"), entry.get("transport")
+    if isinstance(machines, list | tuple) and machines:
+        check_count("machines in a stage", len(machines))
+        stage.machines = [to_name(machine) for machine in machines]
+    elif machines is not None:
+        stage.machines = parse_machines([machines])[0]
+    with at("available"):
+        stage.available = _each_machine(entry.get("available"), stage, reading.time, "time")
+    with at("factory"):
+        stage.factories = _each_machine(entry.get("factory"), stage, to_name, "factory")
+    if not is_absent(transport) and not reading.is_remark("transport", transport):
+        with at("transport"):
+            stage.transport = reading.time(transport)
+        if number == 1 and any(stage.transport):
+            reading.notes.warn(
+                f"no job comes to {stage.name!r} from another stage, so its transport has no "
+                "effect; a transport belongs to the stage that it leads to"
+            )
+    return stage
+
+
+def read_power(stage: StageDraft, value: object, reading: Reading) -> None:
+    def power(given: object) -> float:
+        if fault := power_fault(number := to_number(given)):
+            raise InputError(fault)
+        return number
+
+    entry = reading.entry(value, ("busy", "idle"), needed=("busy",))
+    with at("busy"):
+        stage.busy_power = _each_machine(entry["busy"], stage, power, "number")
+    with at("idle"):
+        stage.idle_power = _each_machine(entry.get("idle"), stage, power, "number")
+
+
+def by_machine(
+    value: object, stage: StageDraft, convert: Callable[[object], Value]
+) -> dict[str | None, Value]:
+    """Values by machine name, or one for the whole stage, under None."""
+    if is_absent(value):
+        return {}
+    if not isinstance(value, Mapping):
+        return {None: convert(value)}
+    names = _machines(stage)
+    for machine in set(map(str, value)).difference(names):
+        raise InputError(unknown("machine", machine, names))
+    return {str(name): convert(each) for name, each in value.items() if each is not None}
+
+
+def _each_machine(
+    value: object, stage: StageDraft, convert: Callable[[object], Value], what: str
+) -> dict[str | None, Value]:
+    """As `by_machine`, but a list has an entry per machine."""
+    if is_list(value):
+        names, values = _machines(stage), to_list(value, what)
+        if len(values) != len(names):
+            raise InputError(f"give one {what} for each of the {len(names)} machines")
+        value = dict(zip(names, values, strict=True))
+    return by_machine(value, stage, convert)
+
+
+def _machines(stage: StageDraft) -> list[str]:
+    if stage.machines is None:
+        raise InputError('values per machine need the stage\'s "machines"')
+    if isinstance(stage.machines, list):
+        return stage.machines
+    return list(machine_names(stage.name, stage.machines))
+
+
+def setups_entry(value: object, reading: Reading) -> dict[str, object]:
+    entry = reading.entry(value, ("families", "times", "first", "by_job", "anticipatory"))
+    if ("times" in entry) == ("by_job" in entry):
+        raise InputError('give either "times", from family to family, or "by_job", a time per job')
+    if "by_job" in entry and entry.keys() & {"families", "first"}:
+        raise InputError('"by_job" holds before every job, so it takes no "families" or "first"')
+    return entry
+
+
+def setup_count(entry: Mapping[str, object], jobs: int) -> int:
+    """The size of the table that `read_setups` would make."""
+    if "by_job" in entry:
+        return jobs
+    return (len(to_list(entry["families"], "families")) if "families" in entry else jobs) ** 2
+
+
+def read_setups(entry: Mapping[str, object], jobs: Sequence[str], reading: Reading) -> Setups:
+    anticipatory = parse_switch('"anticipatory"', entry.get("anticipatory", True))
+    if "by_job" in entry:
+        return Setups.by_job(_before_each(entry, "by_job", jobs, reading), anticipatory)
+    families = tuple(map(to_name, to_list(entry.get("families", jobs), "families")))
+    rows = to_list(entry["times"], "times")
+    shape = f"the table must be square, with a row and a column for each of {len(families)} "
+    shape += "families" if "families" in entry else 'jobs, since there is no "families"'
+    if len(rows) != len(families) or not rows:
+        raise InputError(f'"times" has {len(rows)} rows; {shape}')
+    times = np.empty((len(families), len(families), 4))
+    for index, earlier in enumerate(families):
+        cells = list(to_list(rows[index], f"the row of {earlier}"))
+        if len(cells) != len(families):
+            raise InputError(f"the row of {earlier!r} has {len(cells)} times; {shape}")
+        if is_absent(cells[index]):
+            cells[index] = 0
+        times[index] = _row(cells, families, f"{earlier!r} to", reading)
+    return Setups(families, times, _before_each(entry, "first", families, reading), anticipatory)
+
+
+def _before_each(
+    entry: Mapping[str, object], key: str, names: Sequence[str], reading: Reading
+) -> np.ndarray:
+    """A time per name, from a list, an object by name, or one number. Gaps are zero."""
+    value = entry.get(key)
+    if isinstance(value, Mapping):
+        by_name = {str(name): time for name, time in value.items()}
+        for name in by_name.keys() - names:
+            raise InputError(f'"{key}": {unknown("name", name, names)}')
+        value = [by_name.get(name) for name in names]
+    cells = to_list(value, key) if is_list(value) else [value] * len(names)
+    if len(cells) != len(names):
+        raise InputError(f'"{key}" has {len(cells)} times; give {len(names)}, one for each')
+    return _row([0 if is_absent(cell) else cell for cell in cells], names, "before", reading)
+
+
+def _row(cells: list[object], names: Sequence[str], place: str, reading: Reading) -> np.ndarray:
+    """Rows as we write them are converted at once; the Instance then checks their values."""
+    with suppress(OverflowError):
+        if _are_numbers(cells):
+            crisp = np.array(cells, dtype=float)
+            return np.stack([crisp, crisp, np.zeros_like(crisp), np.zeros_like(crisp)], axis=-1)
+        fours = [cell for cell in cells if type(cell) is list and len(cell) == 4]
+        numbers = [number for cell in fours for number in cell]
+        if reading.notation == "lr" and len(fours) == len(cells) and _are_numbers(numbers):
+            return np.array(numbers, dtype=float).reshape(-1, 4)
+    times = [ZERO] * len(cells)
+    for index, cell in enumerate(cells):
+        try:
+            times[index] = reading.time(cell)
+        except InputError as error:
+            raise InputError(f"{place} {names[index]!r}: {error}") from None
+    return np.array(times)
+
+
+def _are_numbers(values: list[object]) -> bool:
+    return set(map(type, values)) <= {int, float}
