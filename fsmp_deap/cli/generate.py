@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
@@ -13,6 +13,8 @@ from fsmp_deap.errors import InputError
 if TYPE_CHECKING:
     from fsmp_deap.shop.instance import Instance
 
+Number = TypeVar("Number", int, float)
+
 Kind = Annotated[
     str, typer.Option(metavar="NAME", help="crisp, interval, triangular, trapezoidal or lr.")
 ]
@@ -20,6 +22,25 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="By default, drawn a
 Spread = Annotated[
     str,
     typer.Option(metavar="SHARE", help="The widest side, as a share of the time; or left,right."),
+]
+DueKind = Annotated[
+    str | None, typer.Option(metavar="KIND", help="Due dates: crisp, flexible or triangular.")
+]
+TardinessFactor = Annotated[
+    float | None,
+    typer.Option(metavar="T", help="Draw due dates around 1 − T of the makespan. By default 0.4."),
+]
+DueRange = Annotated[
+    float | None,
+    typer.Option(metavar="R", help="Draw due dates over R of the makespan. By default 0.6."),
+]
+Weights = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="Draw job weights.")]
+Power = Annotated[
+    str | None, typer.Option(metavar="LOW,HIGH", help="Draw each machine's busy power.")
+]
+IdleShare = Annotated[
+    float | None,
+    typer.Option(metavar="SHARE", help="Idle power, as a share of busy power. By default 0.25."),
 ]
 Name = Annotated[str | None, typer.Option(metavar="TEXT", help="The name of the instance.")]
 Out = Annotated[
@@ -43,6 +64,26 @@ def generate(
     ] = None,
     unrelated: Annotated[bool, typer.Option("--unrelated", help="A time per machine.")] = False,
     skip: Annotated[float, typer.Option(metavar="P", help="The chance to skip a stage.")] = 0.0,
+    due: DueKind = None,
+    tardiness_factor: TardinessFactor = None,
+    due_range: DueRange = None,
+    weights: Weights = None,
+    power: Power = None,
+    idle_share: IdleShare = None,
+    setups: Annotated[
+        str | None, typer.Option(metavar="LOW,HIGH", help="Draw set-up times.")
+    ] = None,
+    families: Annotated[
+        int | None, typer.Option(metavar="N", help="Set-ups go by N families, not by job.")
+    ] = None,
+    anticipatory: Annotated[
+        bool, typer.Option(help="A set-up may be done before its job arrives.")
+    ] = True,
+    transport: Annotated[
+        str | None, typer.Option(metavar="LOW,HIGH", help="Draw transport times.")
+    ] = None,
+    blocking: Annotated[bool, typer.Option("--blocking", help="No buffers.")] = False,
+    factories: Annotated[int, typer.Option(metavar="N", help="Identical copies of the shop.")] = 1,
     name: Name = None,
     out: Out = None,
     as_json: JsonFlag = False,
@@ -67,6 +108,18 @@ def generate(
         shape=None if shape is None else parse_shape(shape),
         unrelated=unrelated,
         skip=skip,
+        due=due,
+        tardiness_factor=tardiness_factor,
+        due_range=due_range,
+        weights=_range("weights", weights),
+        power=_range("power", power),
+        idle_share=idle_share,
+        setups=_range("setups", setups),
+        families=families,
+        anticipatory=anticipatory,
+        transport=_range("transport", transport),
+        blocking=blocking,
+        factories=factories,
         name=name,
     )
     _deliver(shop, out, as_json)
@@ -78,16 +131,38 @@ def fuzzify(
     kind: Kind = "triangular",
     seed: Seed = None,
     spread: Spread = "0.3",
+    due: DueKind = None,
+    tardiness_factor: TardinessFactor = None,
+    due_range: DueRange = None,
+    weights: Weights = None,
+    power: Power = None,
+    idle_share: IdleShare = None,
     name: Name = None,
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Derive a fuzzy shop from a crisp one."""
-    shares = _numbers("spread", spread, float)
-    _deliver(fsmp.fuzzify(shop, kind=kind, seed=seed, spread=shares, name=name), out, as_json)
+    derived = fsmp.fuzzify(
+        shop,
+        kind=kind,
+        seed=seed,
+        spread=_numbers("spread", spread, float),
+        due=due,
+        tardiness_factor=tardiness_factor,
+        due_range=due_range,
+        weights=_range("weights", weights),
+        power=_range("power", power),
+        idle_share=idle_share,
+        name=name,
+    )
+    _deliver(derived, out, as_json)
 
 
-def _numbers(name: str, text: str, kind: type) -> list[Any]:
+def _range(name: str, text: str | None) -> list[int] | None:
+    return None if text is None else _numbers(name, text, int)
+
+
+def _numbers(name: str, text: str, kind: type[Number]) -> list[Number]:
     try:
         return [kind(item) for item in text.split(",")]
     except ValueError:
