@@ -19,8 +19,8 @@ import fsmp_deap as fsmp
 from fsmp_deap.plots.style import LABELS, journal, save, series
 from fsmp_deap.search.psi import TOLERANCE, excess
 from fsmp_deap.shop.integral import Integral
-from fsmp_deap.shop.kernels import score_plans
-from fsmp_deap.shop.lanes import GENE, MACHINE, ORDER, arithmetic_lanes
+from fsmp_deap.shop.scores import Scorer
+from fsmp_deap.shop.tables import GENE, MACHINE, ORDER
 
 MACHINES = 3
 KINDS = ("triangular", "lr")
@@ -62,7 +62,7 @@ def neighbour(plan, rng):
 def score(shop, plans):
     """The `eei` and the `exact` values of each plan."""
     plans = np.array(plans)
-    both = score_plans(arithmetic_lanes(shop, "eei"), plans), Integral(shop)(plans)
+    both = Scorer(shop, "eei", ()).score(plans), Integral(shop)(plans)
     frames = [pd.DataFrame(ends, columns=["e_left", "e_right"]) for ends in both]
     return [f.assign(spread=f.e_right - f.e_left, midpoint=f.mean(axis=1)) for f in frames]
 

@@ -11,8 +11,7 @@ import fsmp_deap as fsmp
 from fsmp_deap.search.defaults import prepare
 from fsmp_deap.search.problem import Problem
 from fsmp_deap.search.settings import Settings
-from fsmp_deap.shop.kernels import score_plans
-from fsmp_deap.shop.lanes import GENE
+from fsmp_deap.shop.tables import GENE
 from fsmp_deap.study.comparison.paper import published_tables
 
 
@@ -26,7 +25,7 @@ def all_makespans(shop):
     found = []
     for genes in second:
         genomes = np.hstack([first, np.tile(genes, (len(first), 1))])
-        scores = score_plans(problem.lanes, problem.encoding.decode(genomes)).round(9)
+        scores = problem.encoding.score(genomes).round(9)
         found.append(np.unique(scores[:, 0] + 1j * scores[:, 1]))
     distinct = np.unique(np.concatenate(found))
     return np.column_stack([distinct.real, distinct.imag])

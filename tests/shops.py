@@ -1,12 +1,15 @@
 """Shops and schedules for tests."""
 
 import json
+from dataclasses import replace
 from importlib.resources import files
+from itertools import permutations, product
 
 import numpy as np
 
-from fsmp_deap import Instance, Schedule, Shape, evaluate
-from fsmp_deap.shop.stage import Stage, machine_names
+from fsmp_deap import InputError, Instance, Schedule, Shape, evaluate
+from fsmp_deap.shop.instance import RULES
+from fsmp_deap.shop.stage import Setups, Stage, machine_names
 
 SHAPES = [Shape(), Shape(0.5, 2), Shape(3, 0.4), Shape([[0, 1], [0.3, 0.4], [1, 0]], 2)]
 
@@ -29,8 +32,11 @@ def paper_shop():
     return shop_of([job["times"] for job in document["jobs"]], [3, 2], Shape(0.5, 2))
 
 
-def random_shop(seed, jobs=6, stages=3, machines=3, crisp=False, plain=False):
-    """A shop of up to these sizes; unless plain, with every feature, and zero times too."""
+def random_shop(seed, jobs=6, stages=3, machines=3, crisp=False, plain=False, rules=(), data=False):
+    """A shop of up to these sizes; unless plain, with releases, skips, zero times and so on.
+
+    `rules` names some of RULES, or is "mix" for any mix. `data` adds due dates, weights and power.
+    """
     rng = np.random.default_rng(seed)
     jobs, stages = rng.integers(1, jobs + 1), rng.integers(1, stages + 1)
 
@@ -56,16 +62,107 @@ def random_shop(seed, jobs=6, stages=3, machines=3, crisp=False, plain=False):
         built.append(Stage(f"S{index}", machine_names(f"S{index}", count), times, available))
     releases = numbers(jobs, zeros=0.5 if sometimes() else 1)
     names = [f"J{job}" for job in range(jobs)]
-    return Instance(f"random-{seed}", names, built, releases, SHAPES[seed % len(SHAPES)])
+    shop = Instance(f"random-{seed}", names, built, releases, SHAPES[seed % len(SHAPES)])
+    if rules == "mix":
+        rules = [rule for rule in sorted(RULES) if rng.random() < 0.5]
+    shop = _with_rules(shop, rules, rng, numbers)
+    return _with_data(shop, rng, crisp) if data else shop
+
+
+def _with_rules(shop, rules, rng, numbers):
+    jobs, stages = len(shop.jobs), []
+    families = ("red", "green", "blue")
+    for stage in shop.stages:
+        if "setups" in rules and (not stages or rng.random() < 0.7):
+            anticipatory = bool(rng.random() < 0.5)
+            setups = Setups(families, numbers(3, 3, zeros=0.3), numbers(3, zeros=0.5), anticipatory)
+            by_job = Setups.by_job(numbers(jobs), anticipatory)
+            stage = replace(stage, setups=by_job if rng.random() < 0.3 else setups)
+        if "transport" in rules and stages:
+            stage = replace(stage, transport=numbers(1, zeros=0.2)[0])
+        if "factories" in rules:  # The south has one machine a stage, which may refuse some jobs.
+            south = np.where(rng.random((jobs, 1, 1)) < 0.2, np.nan, numbers(jobs, 1))
+            south = stage.times if stage.same_times else south
+            south = np.where(stage.visits[:, None, None], south, np.nan)
+            stage = replace(
+                stage,
+                machines=(*stage.machines, f"{stage.name}-south"),
+                times=np.concatenate([stage.machine_times, south], axis=1),
+                available=np.concatenate([stage.available, stage.available[:1]]),
+                factories=("north",) * len(stage.machines) + ("south",),
+            )
+        stages.append(stage)
+    named = tuple(map(str, rng.choice(families, jobs))) if "setups" in rules else None
+    return replace(shop, stages=stages, families=named, blocking="blocking" in rules)
+
+
+def _with_data(shop, rng, crisp):
+    jobs = len(shop.jobs)
+    mode = rng.integers(-3, 14 * len(shop.stages) + 6 * jobs, jobs)
+    spreads = rng.integers(0, 15, (2, jobs)) * (rng.random((2, jobs)) < 0.6) * (not crisp)
+    due = np.stack([mode - spreads[0], mode, mode + spreads[1]], axis=1).astype(float)
+    due[1:][rng.random(jobs - 1) < 0.2] = np.nan
+    stages = [
+        replace(stage, power=rng.integers(0, 9, (len(stage.machines), 2)))
+        if not index or rng.random() < 0.8
+        else stage
+        for index, stage in enumerate(shop.stages)
+    ]
+    return replace(shop, stages=stages, due=due, weights=rng.integers(1, 8, jobs) / 2)
 
 
 def random_schedule(shop, seed):
     rng = np.random.default_rng(seed)
     sequences = [[[] for _ in stage.machines] for stage in shop.stages]
+    if shop.features & {"blocking", "factories"}:
+        return Schedule(_wander(shop, sequences, rng))
     for stage, machines in zip(shop.stages, sequences, strict=True):
         for job in rng.permutation(np.flatnonzero(stage.visits)):
             machines[rng.choice(np.flatnonzero(stage.eligible[job]))].append(shop.jobs[job])
     return Schedule(sequences)
+
+
+def _wander(shop, sequences, rng):
+    """Jobs move on at random, within one factory, and without buffers only to an empty machine."""
+    factory = [rng.choice(np.flatnonzero(able)) for able in shop.job_factories]
+    routes = {
+        job: [index for index, stage in enumerate(shop.stages) if stage.visits[job]]
+        for job in range(len(shop.jobs))
+    }
+    held = {}
+    while routes:
+        job = rng.choice(list(routes))
+        index = routes[job][0]
+        stage = shop.stages[index]
+        able = stage.eligible[job] & (shop.machine_factories(stage) == factory[job])
+        machine = rng.choice(np.flatnonzero(able))
+        if not shop.blocking or (index, machine) not in held.values():
+            sequences[index][machine].append(shop.jobs[job])
+            held[job] = routes[job].pop(0), machine
+            if not routes[job]:
+                del routes[job], held[job]
+    return sequences
+
+
+def all_schedules(shop):
+    """Every schedule of a tiny shop that obeys its rules."""
+
+    def arrangements(stage):
+        for order in permutations(np.flatnonzero(stage.visits)):
+            for taken in product(*(np.flatnonzero(stage.eligible[job]) for job in order)):
+                pairs = list(zip(order, taken, strict=True))
+                yield tuple(
+                    tuple(shop.jobs[job] for job, machine in pairs if machine == each)
+                    for each in range(len(stage.machines))
+                )
+
+    for sequences in product(*(sorted(set(arrangements(stage))) for stage in shop.stages)):
+        schedule = Schedule(sequences)
+        try:
+            schedule.indices(shop)
+        except InputError:
+            continue
+        yield schedule
 
 
 def ends(shop, schedule, arithmetic="eei"):

@@ -14,7 +14,7 @@ from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
 
 import fsmp_deap as fsmp
-from fsmp_deap.shop.lanes import GENE
+from fsmp_deap.shop.tables import GENE
 
 POPULATION = 100
 creator.create("StockFitness", base.Fitness, weights=(-1.0, -1.0, -1.0))

@@ -27,7 +27,7 @@ _STARTS = ("startaleft", "starteleft", "start", "starttime", "begin", "开始时
 def operation_rows(shop: Instance, schedule: Any, arithmetic: str) -> Iterator[list[Any]]:
     """A row of HEADER per operation, by stage, machine and position."""
     positions = defaultdict[tuple[str, str], int](int)
-    for job, stage, machine, start, end in timetable(shop, schedule, arithmetic):
+    for job, stage, machine, start, end, *_ in timetable(shop, schedule, arithmetic).rows:
         positions[stage, machine] += 1
         times = [float(f"{value:.12g}") for value in (*start, *end)]
         yield [job, stage, machine, positions[stage, machine], *times]

@@ -124,6 +124,10 @@ class Shape:
         ends = self.ends(numbers, self.left.mean_offset, self.right.mean_offset)
         return np.concatenate([ends, numbers[..., :2]], axis=-1)
 
+    def yager(self, numbers: np.ndarray) -> np.ndarray:
+        """Turn (a₁, a₂, β₁, β₂) along the last axis into Y = (Eᴸ + Eᴿ)/2."""
+        return self.expected(numbers)[..., :2].mean(axis=-1)
+
     @staticmethod
     def ends(numbers: np.ndarray, left: ArrayLike, right: ArrayLike) -> np.ndarray:
         """The points at offsets `left` and then `right` from the cores, along the last axis."""

@@ -44,7 +44,7 @@ def plot_gantt(
     """
     if not isinstance(shop, Instance):
         raise InputError("plot_gantt takes a shop and a schedule, as in (shop, result.best)")
-    operations = timetable(shop, schedule, arithmetic)
+    operations = timetable(shop, schedule, arithmetic).rows
     makespan = evaluate(shop, schedule, arithmetic)
     machines = [(stage.name, machine) for stage in shop.stages for machine in stage.machines]
     row_of = {machine: row for row, machine in enumerate(machines)}

@@ -11,7 +11,7 @@ import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
 from fsmp_deap.search.psi import TOLERANCE
-from fsmp_deap.shop.lanes import Lanes, copy_plan, empty_plans
+from fsmp_deap.shop.tables import Tables, copy_plan, empty_plans
 
 SIZE, CHANGES = 0, 1
 _COVERED = -1
@@ -25,8 +25,8 @@ class Staircase(NamedTuple):
 
 
 class Archive:
-    def __init__(self, lanes: Lanes) -> None:
-        self._lanes = lanes
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
         self.staircase = self._empty(16)
 
     def __len__(self) -> int:
@@ -66,7 +66,7 @@ class Archive:
     def _empty(self, room: int) -> Staircase:
         counts = np.zeros(2, dtype=np.int64)
         return Staircase(
-            np.empty((room, 2)), np.arange(room), empty_plans(self._lanes, room), counts
+            np.empty((room, 2)), np.arange(room), empty_plans(self._tables, room), counts
         )
 
 

@@ -11,7 +11,7 @@ from fsmp_deap.search.goals import unpadded
 from fsmp_deap.search.psi import TOLERANCE, psi
 from fsmp_deap.search.result import Result, Solution
 from fsmp_deap.search.run import Run
-from fsmp_deap.shop.lanes import plan_schedule
+from fsmp_deap.shop.tables import plan_schedule
 
 
 @contextmanager
@@ -30,7 +30,7 @@ def _no_garbage_collection() -> Iterator[None]:
 def write_up(run: Run, status: str) -> Result:
     problem, settings, archive = run.problem, run.settings, run.archive
     if problem.is_approximate:
-        plans, archive = archive.plans(), Archive(problem.lanes)
+        plans, archive = archive.plans(), Archive(problem.tables)
         archive.add(problem.integral(plans), plans)
     if run.own_answer:
         plans = run.own_answer.plans

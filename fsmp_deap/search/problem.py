@@ -13,15 +13,17 @@ from fsmp_deap.search.registry import ALGORITHMS, ENCODINGS, load
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.integral import Integral
-from fsmp_deap.shop.lanes import arithmetic_lanes, plan_schedule
 from fsmp_deap.shop.schedule import Schedule
+from fsmp_deap.shop.scores import Scorer
+from fsmp_deap.shop.tables import plan_schedule
 
 
 class Problem:
     def __init__(self, shop: Instance, settings: Settings) -> None:
         self.shop, self.settings = shop, settings
-        self.lanes = arithmetic_lanes(shop, settings.arithmetic)
-        self.encoding: Encoding = load(ENCODINGS[settings.encoding])(shop, self.lanes)
+        self.scorer = Scorer(shop, settings.arithmetic, ())
+        self.tables = self.scorer.tables
+        self.encoding: Encoding = load(ENCODINGS[settings.encoding])(self.scorer)
         self.goal: Goal = load(str(ALGORITHMS[settings.algorithm].goal))(shop, settings)
 
     @property

@@ -18,8 +18,7 @@ from fsmp_deap.search.logbook import Logbook
 from fsmp_deap.search.own_answer import OwnAnswer
 from fsmp_deap.search.problem import Problem
 from fsmp_deap.shop.bounds import lower_bound
-from fsmp_deap.shop.kernels import score_plans
-from fsmp_deap.shop.lanes import plan_schedule
+from fsmp_deap.shop.tables import plan_schedule
 
 # Between two looks at the budget: operations, and at most so many individuals.
 _BATCH_OPERATIONS, _OWN_BATCH = 500_000, 4
@@ -34,7 +33,7 @@ class Run:
     ) -> None:
         self.problem, self.budget, self.settings = problem, budget, problem.settings
         self.own_entries = own_entries
-        self.archive = Archive(problem.lanes)
+        self.archive = Archive(problem.tables)
         self.bound = lower_bound(problem.shop)
         self.logbook = Logbook(self.settings, budget)
         self.on_progress: Callable[[Run], None] = lambda run: None
@@ -101,7 +100,7 @@ class Run:
 
     def score_plan(self, plan: np.ndarray) -> np.ndarray:
         """The same for one plan."""
-        points = score_plans(self.problem.lanes, plan[None])
+        points = self.problem.scorer.score(plan[None])
         self.archive.add(points, plan[None])
         self.spend(1)
         return points[0]

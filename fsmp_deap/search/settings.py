@@ -8,7 +8,6 @@ from typing import Any
 
 from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.search.registry import ALGORITHMS, ENCODINGS, OBJECTIVES
-from fsmp_deap.shop.reference import ARITHMETICS
 
 MAX_POPULATION = 100_000
 
@@ -54,7 +53,7 @@ class Settings:
         choices = {
             "algorithm": list(ALGORITHMS),
             "encoding": ["auto", *ENCODINGS],
-            "arithmetic": list(ARITHMETICS),
+            "arithmetic": ["eei", "exact"],
         }
         for name, known in choices.items():
             if getattr(self, name) not in known:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fsmp_deap.fuzzy.arithmetics import ARITHMETICS
 from fsmp_deap.shop.instance import Instance, check_shop
 
 _DENOMINATORS = (1, 2, 3, 4, 5, 6, 10, 12, 20, 30, 60, 100)
@@ -27,6 +28,15 @@ def lower_bound(shop: Instance) -> Bound:
     """
     check_shop(shop)
     return Bound(_crisp_bound(shop.crisp(1)), _crisp_bound(shop.crisp(0)))
+
+
+def objective_bounds(shop: Instance, arithmetic: str = "eei") -> dict[str, float]:
+    """By objective, a value that no schedule betters; only where the arithmetic supports one."""
+    bounds = {"makespan": _crisp_bound(shop.crisp())}
+    if ARITHMETICS[arithmetic].bounds_each_side or shop.is_crisp:
+        ends = lower_bound(shop)
+        bounds = {**ends._asdict(), "makespan": max(bounds["makespan"], sum(ends) / 2)}
+    return bounds
 
 
 def time_grain(values: np.ndarray) -> float:

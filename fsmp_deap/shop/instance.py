@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from fsmp_deap.console import for_console
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.fuzzy.interval import points_text
 from fsmp_deap.fuzzy.number import FuzzyNumber
@@ -239,7 +240,9 @@ class Instance:
             f"{len(self.factories)} factories": "factories" in self.features,
         }
         kind = ", ".join([kind, *(name for name, is_present in extras.items() if is_present)])
-        return f"<Instance {self.name!r}: {len(self.jobs)} jobs, machines {machines}, {kind}>"
+        return for_console(
+            f"<Instance {self.name!r}: {len(self.jobs)} jobs, machines {machines}, {kind}>"
+        )
 
     @property
     def notation(self) -> str:

@@ -1,6 +1,7 @@
 """The `exact` Eᴸ and Eᴿ of many plans, from the kinks of their makespans.
 
-The method is that of the reference evaluator, compiled.
+In the offset u, a makespan is the upper envelope of its paths' lines. Probing where two known
+lines cross finds every kink, so the integral over α needs no grid.
 """
 
 import numpy as np
@@ -8,28 +9,39 @@ import numpy as np
 from fsmp_deap.compiled import helper, kernel
 from fsmp_deap.fuzzy.shape import Side
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.lanes import MACHINE, ORDER, Lanes, build_lanes, time_row
-from fsmp_deap.shop.reference import KINK_TOLERANCE
-from fsmp_deap.simd import Vector, full, load, store, vector, where
+from fsmp_deap.shop.lanes import Layout, Line
+from fsmp_deap.shop.recurrence import Clocks, Waits, makespan, new_clocks, new_waits, time_plans
+from fsmp_deap.shop.tables import Rules, Tables, build_rules, build_tables, needs_rules
+from fsmp_deap.simd import Vector, load, store
+
+_KINK_TOLERANCE = 1e-12  # Relative. A smaller rise above two tangents is rounding.
 
 
 class Integral:
     def __init__(self, shop: Instance) -> None:
-        # Two lanes: a time is base + slope·u.
-        left = build_lanes(shop, lambda numbers: numbers[:, [0, 2]] * [1, -1])
-        right = build_lanes(shop, lambda numbers: numbers[:, [1, 3]])
-        self._sides = (left, shop.shape.left), (right, shop.shape.right)
+        tag = Line((0.0, 0.0), np.zeros(1))
+        left = Layout(tag, lambda numbers: numbers[:, [0, 2]] * [1, -1])
+        right = Layout(tag, lambda numbers: numbers[:, [1, 3]])
+        self._sides = [
+            (
+                build_tables(shop, lines),
+                build_rules(shop, lines) if needs_rules(shop) else None,
+                side,
+            )
+            for lines, side in ((left, shop.shape.left), (right, shop.shape.right))
+        ]
 
     def __call__(self, plans: np.ndarray) -> np.ndarray:
-        return np.stack([_side_means(lanes, side, plans) for lanes, side in self._sides], axis=1)
+        return np.stack([_side_means(*side, plans) for side in self._sides], axis=1)
 
 
-def _side_means(lanes: Lanes, side: Side, plans: np.ndarray) -> np.ndarray:
+def _side_means(tables: Tables, rules: Rules | None, side: Side, plans: np.ndarray) -> np.ndarray:
     first, room = np.empty((len(plans), 2)), 2 * len(plans) + 256
+    waits = new_waits(tables, slots=1) if rules and rules.blocking else None
+    clocks = new_clocks(tables, rules is not None, slots=1)
     while True:
         kinks, ahead = np.empty((room, 3)), np.empty((room, 2))
-        ready, free = np.empty_like(lanes.releases), np.empty_like(lanes.available)
-        found = _find_kinks(lanes, plans, ready, free, ahead, first, kinks)
+        found = _find_kinks(tables, rules, waits, clocks, plans, ahead, first, kinks)
         if found >= 0:
             break
         room *= 4
@@ -40,10 +52,11 @@ def _side_means(lanes: Lanes, side: Side, plans: np.ndarray) -> np.ndarray:
 
 @kernel
 def _find_kinks(
-    lanes: Lanes,
+    tables: Tables,
+    rules: Rules | None,
+    waits: Waits | None,
+    clocks: Clocks,
     plans: np.ndarray,
-    ready: np.ndarray,
-    free: np.ndarray,
     ahead: np.ndarray,
     first: np.ndarray,
     kinks: np.ndarray,
@@ -51,9 +64,10 @@ def _find_kinks(
     """Fill in each plan's line at u = 0 and rows of (plan, u, bend). -1 asks for more room."""
     found = 0
     for index in range(len(plans)):
-        current = _longest(lanes, plans[index], 0.0, ready, free)
+        plan = plans[index : index + 1]
+        current = _longest(tables, rules, waits, clocks, plan, 0.0)
         store(first, index, current)
-        store(ahead, 0, _longest(lanes, plans[index], 1.0, ready, free))
+        store(ahead, 0, _longest(tables, rules, waits, clocks, plan, 1.0))
         depth = 1
         while depth:
             if found + depth >= len(kinks):
@@ -62,9 +76,9 @@ def _find_kinks(
             bend = following[1] - current[1]
             if bend > 0:
                 u = min(max((current[0] - following[0]) / bend, 0.0), 1.0)
-                probe = _longest(lanes, plans[index], u, ready, free)
+                probe = _longest(tables, rules, waits, clocks, plan, u)
                 known = max(_at(current, u), _at(following, u))
-                if _at(probe, u) - known > KINK_TOLERANCE * probe[0]:
+                if _at(probe, u) - known > _KINK_TOLERANCE * probe[0]:
                     store(ahead, depth, probe)
                     depth += 1
                     continue
@@ -81,29 +95,15 @@ def _at(line: Vector, u: float) -> float:
 
 
 @helper
-def _longer(x: Vector, y: Vector, u: float) -> Vector:
-    return where(full(_at(y, u), x) < _at(x, u), x, y)
-
-
-@helper
 def _longest(
-    lanes: Lanes, plan: np.ndarray, u: float, ready: np.ndarray, free: np.ndarray
+    tables: Tables,
+    rules: Rules | None,
+    waits: Waits | None,
+    clocks: Clocks,
+    plan: np.ndarray,
+    u: float,
 ) -> Vector:
     """The line of the path that is longest at u."""
-    longest = zero = full(0.0, vector(lanes.zero))
-    for job in range(len(ready)):
-        store(ready, job, _longer(load(lanes.releases, job, zero), zero, u))
-    for machine in range(len(free)):
-        store(free, machine, load(lanes.available, machine, zero))
-    for stage in range(plan.shape[1]):
-        for job in plan[ORDER, stage]:
-            machine = plan[MACHINE, stage, job]
-            if machine >= 0:
-                row = lanes.first_machine[stage] + machine
-                start = _longer(load(ready, job, zero), load(free, row, zero), u)
-                end = start + load(lanes.times, time_row(lanes, stage, job, machine), zero)
-                store(ready, job, end)
-                store(free, row, end)
-    for job in range(len(ready)):
-        longest = _longer(load(ready, job, zero), longest, u)
-    return longest
+    tables.arithmetic.u[0] = u  # type: ignore[union-attr]
+    time_plans(tables, rules, waits, clocks, plan)
+    return makespan(tables, clocks, 0)

@@ -1,145 +1,133 @@
-"""The shop as kernels see it: every time is a short vector of lanes, under max and plus.
+"""The arithmetics as kernels see them: a time is a short vector, whose entries are its lanes.
 
-A *plan* is a schedule as an int16 array of 2 × stages × jobs. `plan[ORDER, stage]` lists all jobs
-so that each machine's come in its sequence, and `plan[MACHINE, stage, job]` is the job's machine,
-or SKIP.
+An arithmetic is a tag that holds its zero. The tag's type picks the code when a kernel is compiled.
 """
 
 from collections.abc import Callable
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numba.extending import overload
+from numba.types import BaseNamedTuple
 
 from fsmp_deap.compiled import helper
-from fsmp_deap.errors import InputError
+from fsmp_deap.fuzzy.cuts import band_offsets
+from fsmp_deap.fuzzy.interval import YAGER_TOLERANCE
+from fsmp_deap.fuzzy.shape import Shape
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.schedule import Schedule
-from fsmp_deap.shop.timetable import band_offsets
-from fsmp_deap.simd import Vector, halves, joined, maximum, total, where
+from fsmp_deap.simd import Vector, full, halves, joined, maximum, total, vector, where
 
-GENE = np.int16
-ORDER, MACHINE = 0, 1
-SKIP = -1
-NOTHING = -1e30  # A release or availability of zero, which is no operand of max.
 EXACT_BANDS = 8
-EEI_WIDTH = 4
+_FOUR = (0.0,) * 4
 
 
-class Lanes(NamedTuple):
-    """The time of (stage, job, machine) is row `time_row(...)` of `times`; NaN where barred."""
+class Crisp(NamedTuple):
+    """Crisp times: one lane, or one for each scenario of a replay."""
 
-    times: np.ndarray
-    releases: np.ndarray
-    available: np.ndarray  # A row per machine, through all stages.
-    first_row: np.ndarray  # Per stage.
-    columns: np.ndarray  # Per stage: 1 where its machines share their times.
-    first_machine: np.ndarray  # Per stage, and one past the last.
-    zero: tuple[Any, ...]  # Its length picks the arithmetic, when a kernel is compiled.
+    zero: tuple[float, ...] = (0.0,)
 
 
-def build_lanes(shop: Instance, convert: Callable[[np.ndarray], np.ndarray]) -> Lanes:
-    """Lay out the shop, with `convert` turning rows of (a₁, a₂, β₁, β₂) into rows of lanes."""
-    if len(shop.jobs) > np.iinfo(GENE).max:
-        raise InputError(f"a search takes at most {np.iinfo(GENE).max} jobs")
+class Eei(NamedTuple):
+    """The lanes are Eᴸ, Eᴿ, aᴸ and aᴿ."""
 
-    def moments(numbers: np.ndarray) -> np.ndarray:
-        values = convert(numbers)
-        return aligned(np.where(numbers.any(axis=1, keepdims=True), values, NOTHING), values.dtype)
+    zero: tuple[float, ...] = _FOUR
 
-    times = convert(np.concatenate([stage.times.reshape(-1, 4) for stage in shop.stages]))
-    columns = np.array([stage.times.shape[1] for stage in shop.stages], dtype=np.int64)
-    return Lanes(
-        aligned(times, times.dtype),
-        moments(shop.releases),
-        moments(np.concatenate([stage.available for stage in shop.stages])),
-        (np.cumsum(columns) - columns) * len(shop.jobs),
-        columns,
-        np.cumsum([0, *shop.machine_counts], dtype=np.int64),
-        (times.dtype.type(0),) * times.shape[1],
+
+class DippingEei(NamedTuple):
+    """`eei` where a left line can dip below zero. Only there would zero change a maximum."""
+
+    zero: tuple[float, ...] = _FOUR
+
+
+class Bands(NamedTuple):
+    """A lane per band of α, on the left and then on the right. Many bands approach `exact`."""
+
+    zero: tuple[float, ...]
+    offsets: tuple[float, float, float, float]  # Of each side's first and last band.
+
+
+class Componentwise(NamedTuple):
+    """The lanes are the support's two ends, then the core's."""
+
+    zero: tuple[float, ...]
+    weights: tuple[float, ...]  # Of the lanes, in Eᴸ and Eᴿ.
+
+
+class Ranking(NamedTuple):
+    """Laid out as `Componentwise` is."""
+
+    zero: tuple[float, ...]
+    weights: tuple[float, ...]
+
+
+class Line(NamedTuple):
+    """The lanes are base and slope of the path that is longest at the offset `u[0]`."""
+
+    zero: tuple[float, ...]
+    u: np.ndarray
+
+
+Tag: TypeAlias = Crisp | Eei | DippingEei | Bands | Componentwise | Ranking | Line
+
+
+class Layout(NamedTuple):
+    """A tag, and how rows of (a₁, a₂, β₁, β₂) become rows of its lanes."""
+
+    tag: Tag
+    convert: Callable[[np.ndarray], np.ndarray]
+
+    def crossed(self, numbers: np.ndarray) -> np.ndarray:
+        """The lanes with left and right exchanged, as a difference subtracts them."""
+        lanes = self.convert(numbers)
+        if isinstance(self.tag, Bands):
+            return np.roll(lanes, lanes.shape[1] // 2, axis=1)
+        return lanes if isinstance(self.tag, Crisp) else lanes[:, [1, 0, 3, 2]]
+
+
+CRISP = Layout(Crisp(), lambda numbers: numbers[:, :1])
+
+
+def arithmetic_layout(shop: Instance, arithmetic: str, reads_due: bool = False) -> Layout:
+    """The lanes for a named arithmetic. On a crisp shop all agree, and one lane does."""
+    shape = shop.shape
+    fuzzy_due = reads_due and shop.due is not None and np.any(shop.due[:, 0] < shop.due[:, 2])
+    if shop.is_crisp and not fuzzy_due:
+        return CRISP
+    if arithmetic == "exact":
+        return band_layout(shape, EXACT_BANDS)
+    left, right = shape.left.mean_offset, shape.right.mean_offset
+    if arithmetic == "eei":
+        a1, _, beta1, _ = shop.all_numbers().T
+        return Layout(DippingEei() if np.any(2 * left * beta1 > a1) else Eei(), shape.expected)
+    tag = Ranking if arithmetic == "ranking" else Componentwise
+    return Layout(
+        tag(_FOUR, (left, right, 1 - left, 1 - right)),
+        lambda numbers: shape.ends(numbers, np.array([1, 0]), np.array([1, 0]))[:, [0, 2, 1, 3]],
     )
 
 
-def arithmetic_lanes(shop: Instance, arithmetic: str) -> Lanes:
-    """One lane for a crisp shop, (Eᴸ, Eᴿ, aᴸ, aᴿ) for `eei`, and bands of α for `exact`."""
-    if shop.is_crisp:
-        return build_lanes(shop, lambda numbers: numbers[:, :1])
-    if arithmetic == "eei":
-        return build_lanes(shop, shop.shape.expected)
-    return band_lanes(shop, EXACT_BANDS)
+def band_layout(shape: Shape, bands: int) -> Layout:
+    left, right = (band_offsets(side, bands) for side in (shape.left, shape.right))
+    outer = float(left[0]), float(left[-1]), float(right[0]), float(right[-1])
+    return Layout(Bands((0.0,) * 2 * bands, outer), lambda rows: shape.ends(rows, left, right))
 
 
-def band_lanes(shop: Instance, bands: int) -> Lanes:
-    """A lane per band of α on the left, then on the right."""
-    left, right = (band_offsets(side, bands) for side in (shop.shape.left, shop.shape.right))
-    return build_lanes(shop, lambda numbers: shop.shape.ends(numbers, left, right))
+def _by_tag(**forms: Callable[..., object]) -> Callable[..., Vector]:
+    """A function for kernels that runs the form named after its first argument's type."""
 
+    def dispatch(tag: Tag, x: Vector, y: Vector = None) -> Vector:
+        raise TypeError("only kernels can call this")
 
-def aligned(values: np.ndarray, dtype: Any = float) -> np.ndarray:
-    """A copy that starts on a cache line, so that no vector straddles two."""
-    size = values.size * np.dtype(dtype).itemsize
-    memory = np.empty(size + 64, dtype=np.uint8)
-    start = -memory.ctypes.data % 64
-    copy = memory[start : start + size].view(dtype).reshape(values.shape)
-    copy[...] = values
-    return copy
+    def choose(tag: BaseNamedTuple, x: object, y: object = None) -> Callable[..., object]:
+        return forms.get(tag.instance_class.__name__, forms["others"])
 
-
-def empty_plans(lanes: Lanes, count: int) -> np.ndarray:
-    return np.empty((count, 2, len(lanes.columns), len(lanes.releases)), dtype=GENE)
-
-
-def plan_schedule(shop: Instance, plan: np.ndarray) -> Schedule:
-    taken = np.take_along_axis(plan[MACHINE], plan[ORDER], axis=1)
-    by_machine = np.take_along_axis(plan[ORDER], taken.argsort(axis=1, kind="stable"), axis=1)
-    sequences = []
-    for count, machines, jobs in zip(shop.machine_counts, taken, by_machine.tolist(), strict=True):
-        names = tuple([shop.jobs[job] for job in jobs])
-        ends = np.bincount(machines - SKIP, minlength=count + 1).cumsum().tolist()
-        sequences.append(tuple([names[start:stop] for start, stop in pairwise(ends)]))
-    return Schedule._of(tuple(sequences))
-
-
-@helper
-def time_row(lanes: Lanes, stage: int, job: int, machine: int) -> int:
-    columns = lanes.columns[stage]
-    return lanes.first_row[stage] + job * columns + (machine if columns > 1 else 0)
-
-
-@helper
-def machine_count(lanes: Lanes, stage: int) -> int:
-    return lanes.first_machine[stage + 1] - lanes.first_machine[stage]
-
-
-@helper
-def can_take(lanes: Lanes, stage: int, job: int, machine: int) -> bool:
-    return lanes.times[time_row(lanes, stage, job, machine), 0] >= 0
-
-
-@helper
-def copy_plan(source: np.ndarray, target: np.ndarray) -> None:
-    for part in range(2):
-        for stage in range(source.shape[1]):
-            copy_row(source[part, stage], target[part, stage])
-
-
-@helper
-def copy_row(source: np.ndarray, target: np.ndarray) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
-
-
-def later(x: Vector, y: Vector) -> Vector:
-    """The max of two moments, in kernels."""
-
-
-def expected_ends(x: Vector) -> Any:
-    """Eᴸ and Eᴿ of a moment, in kernels."""
+    overload(dispatch, strict=False, jit_options={"forceinline": True})(choose)
+    return dispatch
 
 
 @helper
 def eei_max(x: Vector, y: Vector) -> Vector:
+    """Equation 15 of Qiang, Xiao and Song, on E in the lower half and a in the upper."""
     (e_x, a_x), (e_y, a_y) = halves(x), halves(y)
     at_one = a_x - a_y
     at_zero = (e_x - e_y) * 2.0 - at_one
@@ -148,17 +136,83 @@ def eei_max(x: Vector, y: Vector) -> Vector:
     return joined(where(at_zero * at_one < 0.0, crossed, maximum(e_x, e_y)), maximum(a_x, a_y))
 
 
-@overload(later, strict=False, jit_options={"forceinline": True})
-def _later(x: Any, y: Any) -> Any:
-    if x.width == EEI_WIDTH:
-        return lambda x, y: eei_max(x, y)
-    return lambda x, y: maximum(x, y)
+@helper
+def _ranked_max(tag: Ranking, x: Vector, y: Vector) -> Vector:
+    gap = y - x
+    rounding = YAGER_TOLERANCE * max(abs(x[0]), abs(x[1]), abs(y[0]), abs(y[1]))
+    lead = total(gap * vector(tag.weights)) / 2
+    if abs(lead) <= rounding:
+        lead = gap[2] + gap[3]
+        if abs(lead) <= rounding:
+            lead = gap[1] - gap[0]
+        if abs(lead) <= rounding:
+            lead = gap[3] - gap[2]
+    return where(full(rounding, x) < lead, y, x)
 
 
-@overload(expected_ends, strict=False, jit_options={"forceinline": True})
-def _expected_ends(x: Any) -> Any:
-    if x.width <= EEI_WIDTH:
-        right = min(x.width - 1, 1)
-        return lambda x: (x[0], x[right])
-    bands = x.width // 2
-    return lambda x: (total(halves(x)[0]) / bands, total(halves(x)[1]) / bands)
+@helper
+def _longer_line(tag: Line, x: Vector, y: Vector) -> Vector:
+    return where(full(y[0] + y[1] * tag.u[0], x) < x[0] + x[1] * tag.u[0], x, y)
+
+
+@helper
+def _weighted_ends(tag: Componentwise, x: Vector) -> tuple[float, float]:
+    return x[2] - (x[2] - x[0]) * tag.weights[0], x[3] + (x[1] - x[3]) * tag.weights[1]
+
+
+@helper
+def _band_means(tag: Bands, x: Vector) -> tuple[float, float]:
+    left, right = halves(x)
+    return total(left) / (len(tag.zero) // 2), total(right) / (len(tag.zero) // 2)
+
+
+@helper
+def _band_points(tag: Bands, x: Vector) -> tuple[float, float, float, float]:
+    """An estimate: each side as the line through its first and last band."""
+    (left, right), last, u = halves(x), len(tag.zero) // 2 - 1, tag.offsets
+    fall = (left[last] - left[0]) / (u[0] - u[1])
+    rise = (right[0] - right[last]) / (u[2] - u[3])
+    a1, a2 = left[last] + fall * u[1], right[last] - rise * u[3]
+    return a1 - fall, a1, a2, a2 + rise
+
+
+@helper
+def _line_points(x: Vector) -> tuple[float, float, float, float]:
+    return 2 * x[0] - x[2], x[2], x[3], 2 * x[1] - x[3]
+
+
+# later(tag, x, y): the maximum of two times, of which zero is no operand.
+later = _by_tag(
+    Eei=lambda tag, x, y: eei_max(x, y),
+    DippingEei=lambda tag, x, y: y if x[1] == 0 else x if y[1] == 0 else eei_max(x, y),
+    Ranking=lambda tag, x, y: _ranked_max(tag, x, y),
+    Line=lambda tag, x, y: _longer_line(tag, x, y),
+    others=lambda tag, x, y: maximum(x, y),
+)
+# at_least_zero(tag, x): the maximum of a difference and zero, which here is an operand.
+at_least_zero = _by_tag(
+    DippingEei=lambda tag, x: eei_max(x, vector(tag.zero)),
+    others=lambda tag, x: later(tag, x, vector(tag.zero)),
+)
+# expected_ends(tag, x): Eᴸ and Eᴿ.
+expected_ends = _by_tag(
+    Crisp=lambda tag, x: (x[0], x[0]),
+    Bands=lambda tag, x: _band_means(tag, x),
+    Componentwise=lambda tag, x: _weighted_ends(tag, x),
+    Ranking=lambda tag, x: _weighted_ends(tag, x),
+    others=lambda tag, x: (x[0], x[1]),
+)
+# four_points(tag, x): low, a₁, a₂ and high. Under `eei` they are those of its straight lines.
+four_points = _by_tag(
+    Crisp=lambda tag, x: (x[0], x[0], x[0], x[0]),
+    Bands=lambda tag, x: _band_points(tag, x),
+    Componentwise=lambda tag, x: (x[0], x[2], x[3], x[1]),
+    Ranking=lambda tag, x: (x[0], x[2], x[3], x[1]),
+    others=lambda tag, x: _line_points(x),
+)
+
+
+@helper
+def yager(tag: Tag, x: Vector) -> float:
+    e_left, e_right = expected_ends(tag, x)
+    return (e_left + e_right) / 2

@@ -3,135 +3,126 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Generic
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsmp_deap.errors import InputError, unknown
+from fsmp_deap.fuzzy.arithmetics import Arithmetic, Exact, Numbers, Time, get_arithmetic
 from fsmp_deap.fuzzy.interval import ExpectedInterval
-from fsmp_deap.fuzzy.shape import Side
-from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.schedule import as_schedule
-
-ARITHMETICS = ("eei", "exact")
-KINK_TOLERANCE = 1e-12  # Relative. A smaller rise above two tangents is rounding.
-
-Sequences = list[list[list[int]]]
+from fsmp_deap.shop.instance import Instance, check_shop
+from fsmp_deap.shop.precedence import Sequences, dependence_order
+from fsmp_deap.shop.schedule import ScheduleLike, as_schedule
 
 
-class Step(NamedTuple):
-    """One operation, by indices, with its times in whatever arithmetic was walked."""
+@dataclass(slots=True)
+class Step(Generic[Time]):
+    """One operation, by indices. `setup` and `transport` hold from when to when they last."""
 
     job: int
     stage: int
     machine: int
-    start: Any
-    end: Any
+    setup: tuple[Time, Time] | None
+    transport: tuple[Time, Time] | None
+    start: Time
+    end: Time
+    leaves: Time
 
 
-def evaluate(shop: Instance, schedule: Any, arithmetic: str = "eei") -> ExpectedInterval:
-    """The makespan of a Schedule, a Solution or nested lists of job names."""
-    check_arithmetic(arithmetic)
-    sequences = as_schedule(schedule).indices(shop)
-    if arithmetic == "eei":
-        return walk_eei(shop, sequences)[0]
-    e_left, a_left = _exact_side(shop, sequences, shop.shape.left, lambda t: _Line(t[0], -t[2]))
-    e_right, a_right = _exact_side(shop, sequences, shop.shape.right, lambda t: _Line(t[1], t[3]))
-    return ExpectedInterval(e_left, e_right, a_left, a_right)
+@dataclass(frozen=True)
+class Timing(Generic[Time]):
+    """A schedule's times, in whatever arithmetic was walked."""
+
+    makespan: Time
+    completions: list[Time]
+    steps: list[Step[Time]]  # By stage, machine and position.
 
 
-def makespan_cut(shop: Instance, schedule: Any, alphas: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def evaluate(shop: Instance, schedule: ScheduleLike, arithmetic: str = "eei") -> ExpectedInterval:
+    """The makespan of a schedule. `timetable` gives the other objectives too.
+
+    shop: an Instance.
+    schedule: a Schedule, a Solution, or per stage and machine a list of job names.
+    arithmetic: "eei", "exact", "componentwise" or "ranking" ("lei"). Under the last two the
+        makespan also has `points`, and is shown as (a, b, c).
+
+    >>> evaluate(shop, result.best).e_right
+    """
+    check_shop(shop)
+    chosen = get_arithmetic(arithmetic, shop.shape)
+    return chosen.expected(
+        time_schedule(shop, as_schedule(schedule).indices(shop), chosen).makespan
+    )
+
+
+def makespan_cut(
+    shop: Instance, schedule: ScheduleLike, alphas: ArrayLike
+) -> tuple[np.ndarray, np.ndarray]:
     """The left and the right ends of the true makespan's α-cuts."""
+    makespan = time_schedule(shop, as_schedule(schedule).indices(shop), Exact(shop.shape)).makespan
     left, right = shop.shape.left.offset(alphas), shop.shape.right.offset(alphas)
-    ends, _ = walk_offsets(shop, as_schedule(schedule).indices(shop), left, right)
-    return ends[: len(ends) // 2], ends[len(ends) // 2 :]
+    return makespan.left.at(np.atleast_1d(left)), makespan.right.at(np.atleast_1d(right))
 
 
-def check_arithmetic(arithmetic: str) -> None:
-    if arithmetic not in ARITHMETICS:
-        raise InputError(unknown("arithmetic", arithmetic, ARITHMETICS))
+def time_schedule(
+    shop: Instance, sequences: Sequences, arithmetic: Arithmetic[Time]
+) -> Timing[Time]:
+    return walk(shop, sequences, arithmetic.lift, arithmetic.later)
 
 
 def walk(
     shop: Instance,
     sequences: Sequences,
-    value: Callable[[np.ndarray], Any],
-    later: Callable[[Any, Any], Any],
-) -> tuple[Any, list[Step]]:
-    """The makespan and the operations, where `value` reads a time and `later` is the max."""
+    lift: Callable[[Numbers], Time],
+    maximum: Callable[[Time, Time], Time],
+) -> Timing[Time]:
+    """The recurrence, where `lift` reads a time's four numbers and `maximum` takes the later."""
+    zero = lift([0.0] * 4)
 
-    def moment(numbers: np.ndarray) -> Any:
-        return value(numbers) if numbers.any() else None  # Zero is no operand of max.
+    def read(numbers: np.ndarray | None) -> Time:
+        values = [] if numbers is None else numbers.tolist()
+        return lift(values) if any(values) else zero
 
-    ready = [moment(release) for release in shop.releases]
-    zero, steps = value(np.zeros(4)), []
-    for index, stage in enumerate(shop.stages):
-        times = stage.machine_times
-        for machine, jobs in enumerate(sequences[index]):
-            free = moment(stage.available[machine])
-            for job in jobs:
-                waits = [time for time in (ready[job], free) if time is not None]
-                start = reduce(later, waits) if waits else zero
-                ready[job] = free = start + value(times[job, machine])
-                steps.append(Step(job, index, machine, start, free))
-    return reduce(later, ready), steps
+    def add(x: Time, y: Time) -> Time:
+        return y if x is zero else x if y is zero else x + y
 
+    def later(x: Time, y: Time) -> Time:
+        return y if x is zero else x if y is zero else maximum(x, y)  # Zero is no operand.
 
-def walk_eei(shop: Instance, sequences: Sequences) -> tuple[ExpectedInterval, list[Step]]:
-    left, right = shop.shape.left.mean_offset, shop.shape.right.mean_offset
+    times = [stage.machine_times for stage in shop.stages]
+    columns = [stage.setups and shop.setup_columns(stage).tolist() for stage in shop.stages]
+    free_from = [[read(numbers) for numbers in stage.available] for stage in shop.stages]
+    steps: list[list[list[Step[Time]]]] = [[[] for _ in stage.machines] for stage in shop.stages]
+    latest: dict[int, Step[Time]] = {}  # Per job.
+    for job, index, machine in dependence_order(shop, sequences):
+        stage, earlier, previous = shop.stages[index], steps[index][machine], latest.get(job)
+        setup, anticipatory, column = zero, False, columns[index]
+        if stage.setups and column:
+            before = column[earlier[-1].job] if earlier else None
+            setup = read(stage.setups.between(before, column[job]))
+            anticipatory = stage.setups.anticipatory
+        transport = read(stage.transport) if previous else zero
 
-    def interval(numbers: np.ndarray) -> ExpectedInterval:
-        a1, a2, beta1, beta2 = numbers.tolist()
-        return ExpectedInterval(a1 - beta1 * left, a2 + beta2 * right, a1, a2)
-
-    return walk(shop, sequences, interval, ExpectedInterval.max)
-
-
-def walk_offsets(
-    shop: Instance, sequences: Sequences, left: ArrayLike, right: ArrayLike
-) -> tuple[np.ndarray, list[Step]]:
-    """Crisp walks side by side, with all times at each offset u to the left, then to the right."""
-    return walk(shop, sequences, lambda time: shop.shape.ends(time, left, right), np.maximum)
-
-
-@dataclass(frozen=True, slots=True)
-class _Line:
-    """The length of a path when every time lies at offset u from its core."""
-
-    base: float
-    slope: float
-
-    def __add__(self, other: "_Line") -> "_Line":
-        return _Line(self.base + other.base, self.slope + other.slope)
-
-    def at(self, u: float) -> float:
-        return self.base + self.slope * u
-
-
-def _exact_side(
-    shop: Instance, sequences: Sequences, side: Side, line: Callable[[list[float]], _Line]
-) -> tuple[float, float]:
-    """E and a of one side of the makespan.
-
-    In u, the makespan is the upper envelope of its paths' lines. Probing where two known lines
-    cross finds every kink, so the integral over α needs no grid.
-    """
-
-    def longest(u: float) -> _Line:
-        return walk(
-            shop, sequences, lambda t: line(t.tolist()), lambda x, y: x if x.at(u) > y.at(u) else y
-        )[0]
-
-    current, ahead = longest(0), [longest(1)]
-    core, mean = current.base, current.at(side.mean_offset)
-    while ahead:
-        bend = ahead[-1].slope - current.slope
-        u = min(max((current.base - ahead[-1].base) / bend, 0), 1) if bend > 0 else 1
-        probe = longest(u)
-        if probe.at(u) - max(current.at(u), ahead[-1].at(u)) > KINK_TOLERANCE * probe.base:
-            ahead.append(probe)
+        free = earlier[-1].leaves if earlier else free_from[index][machine]
+        setup_from = free
+        if anticipatory:
+            free = add(free, setup)
+        if previous is None:
+            sets_out = start = later(read(shop.releases[job]), free)
+        elif shop.blocking:
+            sets_out = previous.leaves = later(previous.end, free)
+            start = add(sets_out, transport)
         else:
-            mean += bend * (side.mean_offset - float(side.area(u)))
-            current = ahead.pop()
-    return mean, core
+            sets_out = previous.end
+            start = later(add(sets_out, transport), free)
+        if not anticipatory:
+            setup_from, start = start, add(start, setup)
+        end = add(start, read(times[index][job, machine]))
+
+        setting_up = None if setup is zero else (setup_from, add(setup_from, setup))
+        travelling = None if transport is zero else (sets_out, add(sets_out, transport))
+        latest[job] = Step(job, index, machine, setting_up, travelling, start, end, leaves=end)
+        earlier.append(latest[job])
+    completions = [latest[job].end for job in range(len(shop.jobs))]
+    in_order = [step for machines in steps for sequence in machines for step in sequence]
+    return Timing(reduce(later, completions), completions, in_order)

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from fsmp_deap.errors import InputError, unknown
+from fsmp_deap.fuzzy.arithmetics import arithmetic_name
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.numbers import MAX_TIME
-from fsmp_deap.shop.reference import check_arithmetic, evaluate, makespan_cut
+from fsmp_deap.shop.reference import evaluate, makespan_cut
 from fsmp_deap.shop.replay_sampling import SAMPLERS, sample_makespans
 from fsmp_deap.shop.replay_statistics import summarise
 from fsmp_deap.shop.schedule import Schedule, as_schedule
@@ -84,7 +85,7 @@ def simulate(
     """
     if arithmetic is None:
         arithmetic = schedules.settings.arithmetic if hasattr(schedules, "solutions") else "eei"
-    check_arithmetic(arithmetic)
+    arithmetic = arithmetic_name(arithmetic)
     if sampler not in SAMPLERS:
         raise InputError(unknown("sampler", sampler, SAMPLERS))
     named = _named(schedules)

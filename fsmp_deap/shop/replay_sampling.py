@@ -6,7 +6,7 @@ import numpy as np
 
 from fsmp_deap.compiled import kernel
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.reference import Sequences
+from fsmp_deap.shop.precedence import Sequences
 
 SAMPLERS = ("independent", "shared")
 

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.shop.instance import Instance, check_shop
+from fsmp_deap.shop.precedence import Sequences, by_machine, dependence_order
 from fsmp_deap.shop.stage import Stage
 
 SCHEDULE_FORMAT = 1
@@ -32,7 +33,7 @@ class Schedule:
         object.__setattr__(schedule, "sequences", sequences)
         return schedule
 
-    def indices(self, shop: Instance) -> list[list[list[int]]]:
+    def indices(self, shop: Instance) -> Sequences:
         """The sequences with jobs by their index. Raises InputError unless they fit the shop."""
         check_shop(shop)
         if len(self.sequences) != len(shop.stages):
@@ -42,13 +43,18 @@ class Schedule:
         index = {name: job for job, name in enumerate(shop.jobs)}
         faults = [
             f"stage {stage.name!r}: {fault}"
-            for stage, sequences in zip(shop.stages, self.sequences, strict=True)
-            for fault in _faults(stage, sequences, index)
+            for stage, named in zip(shop.stages, self.sequences, strict=True)
+            for fault in _faults(stage, named, index)
         ]
         if faults:
             rest = f"; and {len(faults) - 5} more faults" if len(faults) > 5 else ""
             raise InputError("; ".join(faults[:5]) + rest)
-        return [[[index[name] for name in jobs] for jobs in stage] for stage in self.sequences]
+        sequences = [[[index[name] for name in jobs] for jobs in stage] for stage in self.sequences]
+        if "factories" in shop.features:
+            _check_factories(shop, sequences)
+        if shop.blocking:
+            dependence_order(shop, sequences)  # Refuses a deadlock.
+        return sequences
 
     def to_dict(self, shop: Instance) -> dict[str, Any]:
         """The content of a schedule file."""
@@ -59,10 +65,32 @@ class Schedule:
         }
 
 
-def as_schedule(source: Any) -> Schedule:
+class HasSchedule(Protocol):
+    @property
+    def schedule(self) -> Schedule: ...
+
+
+ScheduleLike: TypeAlias = Schedule | HasSchedule | Iterable[Iterable[Iterable[str | int]]]
+
+
+def as_schedule(source: ScheduleLike) -> Schedule:
     """Take a Schedule, a Solution, or nested lists of job names."""
-    source = getattr(source, "schedule", source)
-    return source if isinstance(source, Schedule) else Schedule(source)
+    found = getattr(source, "schedule", source)
+    return found if isinstance(found, Schedule) else Schedule(_items(found))
+
+
+def _check_factories(shop: Instance, sequences: Sequences) -> None:
+    used: list[dict[str, str]] = [{} for _ in shop.jobs]  # Per job: factory → a machine there.
+    for job, index, machine in by_machine(sequences):
+        stage = shop.stages[index]
+        assert stage.factories is not None
+        used[job].setdefault(stage.factories[machine], stage.machines[machine])
+    if split := [job for job, factories in enumerate(used) if len(factories) > 1]:
+        places = " and ".join(f"{on!r} in {factory!r}" for factory, on in used[split[0]].items())
+        others = f"; so is job {listing(shop.jobs[job] for job in split[1:])}" * (len(split) > 1)
+        raise InputError(
+            f"job {shop.jobs[split[0]]!r} is split over factories, as it uses {places}{others}"
+        )
 
 
 def _items(value: Any) -> Iterable[Any]:

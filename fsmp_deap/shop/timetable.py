@@ -1,15 +1,23 @@
-"""When each operation of a schedule starts and ends."""
+"""When each operation of a schedule starts and ends, and what the schedule is worth."""
 
-from typing import Any, NamedTuple
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fsmp_deap.fuzzy.shape import Side
-from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.reference import check_arithmetic, walk_eei, walk_offsets
-from fsmp_deap.shop.schedule import as_schedule
+from fsmp_deap.console import for_console
+from fsmp_deap.fuzzy.arithmetics import Componentwise, Points, arithmetic_name, get_arithmetic
+from fsmp_deap.fuzzy.interval import ExpectedInterval, points_text
+from fsmp_deap.shop.instance import Instance, check_shop
+from fsmp_deap.shop.numbers import due_numbers
+from fsmp_deap.shop.objectives import OBJECTIVES, agreement, tardiness
+from fsmp_deap.shop.precedence import Sequences
+from fsmp_deap.shop.reference import Step, Timing, time_schedule
+from fsmp_deap.shop.schedule import ScheduleLike, as_schedule
 
-_LEVELS = 512
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Moment(NamedTuple):
@@ -22,55 +30,173 @@ class Moment(NamedTuple):
     e_right: float
     high: float
 
+    @property
+    def yager(self) -> float:
+        return (self.e_left + self.e_right) / 2
+
+    @property
+    def points(self) -> tuple[float, float, float, float]:
+        return self.low, self.a_left, self.a_right, self.high
+
 
 class Operation(NamedTuple):
+    """`setup` and `transport` hold from when to when they last; None where they take no time.
+
+    The job `leaves` its machine later than `end` only where it is blocked.
+    """
+
     job: str
     stage: str
     machine: str
     start: Moment
     end: Moment
+    leaves: Moment
+    setup: tuple[Moment, Moment] | None
+    transport: tuple[Moment, Moment] | None
+    factory: str | None
 
 
-def timetable(shop: Instance, schedule: Any, arithmetic: str = "eei") -> list[Operation]:
-    """The operations by stage, machine and position. Supports are true under either arithmetic."""
-    check_arithmetic(arithmetic)
-    sequences = as_schedule(schedule).indices(shop)
-    levels = _LEVELS if arithmetic == "exact" and not shop.is_crisp else 1
-    left, right = (
-        np.append(band_offsets(side, levels), [0, 1])
-        for side in (shop.shape.left, shop.shape.right)
-    )
-    _, steps = walk_offsets(shop, sequences, left, right)
-    intervals = walk_eei(shop, sequences)[1] if arithmetic == "eei" else None
+def timetable(shop: Instance, schedule: ScheduleLike, arithmetic: str = "eei") -> "Timetable":
+    """Time a schedule: its jobs, its operations and every objective that the shop has data for.
 
-    def moment(position: int, which: str) -> Moment:
-        ends = getattr(steps[position], which).reshape(2, -1)
-        (a_left, low), (a_right, high) = ends[:, -2:].tolist()
-        e_left, e_right = ends[:, :-2].mean(axis=1).tolist()
-        if intervals:
-            interval = getattr(intervals[position], which)
-            e_left, e_right = interval.e_left, interval.e_right
-        return Moment(low, e_left, a_left, a_right, e_right, high)
+    The parameters are those of `evaluate`.
 
-    return [
-        Operation(
-            shop.jobs[step.job],
-            shop.stages[step.stage].name,
-            shop.stages[step.stage].machines[step.machine],
-            moment(position, "start"),
-            moment(position, "end"),
-        )
-        for position, step in enumerate(steps)
-    ]
-
-
-def band_offsets(side: Side, bands: int) -> np.ndarray:
-    """The mean offset u within each of `bands` equal bands of α.
-
-    The plain mean of a makespan over these offsets is its integral wherever one path is critical
-    throughout a band, and never above it.
+    >>> timed = timetable(shop, result.best)
+    >>> timed.objectives["tardiness"], timed.jobs["completion"].max()
     """
-    alphas = np.linspace(0, 1, bands + 1)
-    offsets = side.offset(alphas)
-    integral_above = side.area(offsets) - alphas * offsets
-    return -np.diff(integral_above) * bands
+    check_shop(shop)
+    return Timetable(shop, as_schedule(schedule).indices(shop), arithmetic_name(arithmetic))
+
+
+class Timetable:
+    """A timed schedule, from `timetable`. Each part is worked out when it is first read.
+
+    In the frames, a fuzzy time stands as its Yager value Y = (Eᴸ + Eᴿ)/2, with Eᴸ and Eᴿ beside it.
+    Under `componentwise` and `ranking`, the columns that end in `_points` show it as (a, b, c).
+    """
+
+    def __init__(self, shop: Instance, sequences: Sequences, arithmetic: str) -> None:
+        self.shop, self._sequences, self._name = shop, sequences, arithmetic
+        self.arithmetic = get_arithmetic(arithmetic, shop.shape)
+
+    @cached_property
+    def timing(self) -> Timing:
+        return time_schedule(self.shop, self._sequences, self.arithmetic)
+
+    @cached_property
+    def makespan(self) -> ExpectedInterval:
+        return self.arithmetic.expected(self.timing.makespan)
+
+    @cached_property
+    def objectives(self) -> dict[str, float]:
+        """Every named objective that the shop has data for."""
+        known = (each for each in OBJECTIVES.values() if each.needs <= self.shop.objective_data)
+        return {each.name: each.value(self) for each in known}
+
+    @cached_property
+    def jobs(self) -> "pd.DataFrame":
+        """A row per job. Its lateness, tardiness and flow time are not weighted.
+
+        What rests on a due date is NaN for a job that has none.
+        """
+        import pandas as pd
+
+        shop = self.shop
+        columns: dict[str, object] = {"job": shop.jobs}
+        if shop.families is not None:
+            columns["family"] = shop.families
+        if shop.factories:
+            factory = {step.job: self._factory(step) for step in self.timing.steps}
+            columns["factory"] = [factory[job] for job in range(len(shop.jobs))]
+        completions = self._columns("completion", self.timing.completions)
+        due = np.full((len(shop.jobs), 3), np.nan) if shop.due is None else shop.due
+        release, due = shop.shape.yager(shop.releases), shop.shape.yager(due_numbers(due))
+        columns |= {"release": release, **completions, "due": due, "weight": shop.job_weights}
+        columns["flow_time"] = completions["completion"] - release
+        columns["lateness"] = completions["completion"] - due
+        columns["tardiness"], columns["agreement"] = tardiness.by_job(self), agreement.by_job(self)
+        return pd.DataFrame(columns)
+
+    @cached_property
+    def operations(self) -> "pd.DataFrame":
+        """A row per operation, by stage, machine and position.
+
+        Where the shop has such rules, `setup`, `transport` and `blocked` say how long those last.
+        """
+        import pandas as pd
+
+        shop, steps, yager = self.shop, self.timing.steps, self.arithmetic.yager
+        columns: dict[str, object] = {
+            "job": [shop.jobs[step.job] for step in steps],
+            "stage": [shop.stages[step.stage].name for step in steps],
+            "machine": [shop.stages[step.stage].machines[step.machine] for step in steps],
+        }
+        if shop.factories:
+            columns["factory"] = [self._factory(step) for step in steps]
+        columns |= self._columns("start", [step.start for step in steps])
+        columns |= self._columns("end", [step.end for step in steps])
+        spans: dict[tuple[str, str], list] = {
+            ("setups", "setup"): [step.setup for step in steps],
+            ("transport", "transport"): [step.transport for step in steps],
+            ("blocking", "blocked"): [(step.end, step.leaves) for step in steps],
+        }
+        for (rule, name), pairs in spans.items():
+            if rule in shop.features:
+                columns[name] = [yager(pair[1]) - yager(pair[0]) if pair else 0.0 for pair in pairs]
+        return pd.DataFrame(columns)
+
+    @cached_property
+    def rows(self) -> list[Operation]:
+        """The operations in full, for charts. Under `eei` too, their supports are the true ones."""
+        shop, points = self.shop, self.timing
+        if not self.arithmetic.keeps_points:  # The greater of each point gives the true support.
+            points = time_schedule(shop, self._sequences, Componentwise(shop.shape))
+
+        def moment(time: object, support: Points) -> Moment:
+            x = self.arithmetic.expected(time)
+            return Moment(support.low, x.e_left, x.a_left, x.a_right, x.e_right, support.high)
+
+        def span(times: tuple | None, supports: tuple | None) -> tuple[Moment, Moment] | None:
+            if times is None or supports is None:
+                return None
+            return moment(times[0], supports[0]), moment(times[1], supports[1])
+
+        return [
+            Operation(
+                shop.jobs[step.job],
+                shop.stages[step.stage].name,
+                shop.stages[step.stage].machines[step.machine],
+                moment(step.start, twin.start),
+                moment(step.end, twin.end),
+                moment(step.leaves, twin.leaves),
+                span(step.setup, twin.setup),
+                span(step.transport, twin.transport),
+                self._factory(step),
+            )
+            for step, twin in zip(self.timing.steps, points.steps, strict=True)
+        ]
+
+    def _factory(self, step: Step) -> str | None:
+        factories = self.shop.stages[step.stage].factories
+        return factories[step.machine] if factories else None
+
+    def _columns(self, name: str, times: list) -> dict[str, np.ndarray]:
+        intervals = [self.arithmetic.expected(time) for time in times]
+        left, right = np.array([(each.e_left, each.e_right) for each in intervals]).T
+        columns = {name: (left + right) / 2, f"{name}_e_left": left, f"{name}_e_right": right}
+        if self.arithmetic.keeps_points:
+            texts = [points_text((x.low, x.a1, x.a2, x.high)) for x in times]
+            columns[f"{name}_points"] = np.array(texts)
+        return columns
+
+    def __repr__(self) -> str:
+        values = {name: f"{value:.6g}" for name, value in self.objectives.items()}
+        if self.arithmetic.keeps_points:
+            values["makespan"] += f" = Y{self.makespan!r}" * (not self.shop.is_crisp)
+        listed = ", ".join(f"{name} {value}" for name, value in values.items())
+        return for_console(f"<Timetable of {self.shop.name!r} under {self._name}: {listed}>")
+
+    def _repr_html_(self) -> str:
+        jobs = self.jobs.dropna(axis=1, how="all")
+        table = jobs.to_html(max_rows=20, index=False, float_format="{:.6g}".format)
+        return f"<p>{escape(repr(self)[1:-1])}</p>{table}"

@@ -102,7 +102,7 @@ def test_gantt_bars_are_the_timetable(arithmetic):
         for lane, side in zip(lanes, ("e_left", "e_right"), strict=True):
             assert [tuple(path.vertices[:2, 0]) for path in lane.get_paths()] == [
                 (getattr(each.start, side), getattr(each.end, side))
-                for each in timetable(shop, schedule, arithmetic)
+                for each in timetable(shop, schedule, arithmetic).rows
             ]
 
 

@@ -45,7 +45,7 @@ def test_spt_and_dispatch_follow_their_rules(seed):
     def yager(numbers):
         return shop.shape.expected(numbers)[:2].mean()
 
-    by_spt, dispatched = (timetable(shop, box.decode(genes)) for box in (static, dispatching))
+    by_spt, dispatched = (timetable(shop, box.decode(genes)).rows for box in (static, dispatching))
     ready = dict(zip(shop.jobs, map(yager, shop.releases), strict=True))
     for stage in shop.stages:
         for machine, available in zip(stage.machines, stage.available, strict=True):

@@ -14,7 +14,8 @@ from fsmp_deap.search.local.orders import OrderSearch
 from fsmp_deap.search.local.phase import run_phase
 from fsmp_deap.search.local.tabu import TabuSearch
 from fsmp_deap.search.local.walk import Walk
-from fsmp_deap.shop.lanes import GENE, arithmetic_lanes, band_lanes, plan_schedule
+from fsmp_deap.shop.lanes import arithmetic_layout, band_layout
+from fsmp_deap.shop.tables import GENE, build_tables, plan_schedule
 from tests.shops import assert_sound, ends, random_shop, shop_of
 
 AIM = Aim.weighted(0.25, None)
@@ -61,7 +62,11 @@ def test_the_order_search_takes_any_shop(seed):
 def test_tabu_search_keeps_true_heads_and_valid_sequences(seed):
     random.seed(seed)
     shop = random_shop(seed, jobs=12, stages=4, crisp=seed % 2 == 0)
-    search = TabuSearch(arithmetic_lanes(shop, "eei") if shop.is_crisp else band_lanes(shop, 1))
+    search = TabuSearch(
+        build_tables(shop, arithmetic_layout(shop, "eei"))
+        if shop.is_crisp
+        else build_tables(shop, band_layout(shop.shape, 1))
+    )
     search.begin(first_plan(shop), 0.25)
     search.advance(1500, 0)
     assert search.best_cost == pytest.approx(bound_cost(shop, search.best))
@@ -72,7 +77,7 @@ def test_tabu_search_keeps_true_heads_and_valid_sequences(seed):
 def test_the_walk_scores_incrementally_what_the_reference_scores_whole(seed):
     random.seed(seed)
     shop = random_shop(seed, jobs=9, stages=4)
-    lanes = arithmetic_lanes(shop, "eei")
+    lanes = build_tables(shop, arithmetic_layout(shop, "eei"))
     walk = Walk(lanes, Archive(lanes))
     walk.begin(first_plan(shop), AIM, 1, 1)
     walk.advance(1000, 0)

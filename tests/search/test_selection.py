@@ -13,7 +13,8 @@ from fsmp_deap.search.algorithms import nsga2, sms_emoa
 from fsmp_deap.search.algorithms.ranking import sort_fronts
 from fsmp_deap.search.archive import Archive
 from fsmp_deap.search.individual import Individual, ScalarFitness, ThreeObjectiveFitness
-from fsmp_deap.shop.lanes import arithmetic_lanes, empty_plans
+from fsmp_deap.shop.lanes import arithmetic_layout
+from fsmp_deap.shop.tables import build_tables, empty_plans
 from tests.shops import paper_shop
 
 small = st.integers(0, 8)
@@ -84,7 +85,10 @@ def test_feasible_beats_infeasible_and_copies_keep_it():
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_archive_is_the_non_dominated_set_with_its_plans(seed):
-    rng, lanes = random.Random(seed), arithmetic_lanes(paper_shop(), "eei")
+    rng, lanes = (
+        random.Random(seed),
+        build_tables(paper_shop(), arithmetic_layout(paper_shop(), "eei")),
+    )
     costs = np.array([(x := rng.randrange(60), 60 - x + rng.randrange(9)) for _ in range(500)])
     noise = np.array([[1 + rng.uniform(-1e-14, 1e-14)] for _ in costs])
     archive, plans = Archive(lanes), empty_plans(lanes, len(costs))

@@ -1,34 +1,89 @@
 """The reference evaluator against known values, and every compiled path against it."""
 
+import csv
 import json
 from dataclasses import replace
-from itertools import permutations, product
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import fsmp_deap as fsmp
-from fsmp_deap.search.z_bounds import draw_plans
-from fsmp_deap.shop.integral import Integral
-from fsmp_deap.shop.kernels import score_plans
-from fsmp_deap.shop.lanes import arithmetic_lanes, empty_plans, plan_schedule
-from fsmp_deap.shop.reference import makespan_cut
-from fsmp_deap.shop.timetable import timetable
-from tests.shops import ends, paper_shop, random_schedule, random_shop, shop_of
+from fsmp_deap.fuzzy.arithmetics import ARITHMETICS, get_arithmetic
+from fsmp_deap.shop.objectives import OBJECTIVES
+from fsmp_deap.shop.reference import makespan_cut, walk
+from fsmp_deap.shop.scores import POINTS, Scorer
+from fsmp_deap.shop.tables import sequences_plan
+from tests.shops import all_schedules, ends, paper_shop, random_schedule, random_shop, shop_of
+
+VALUES = Path(__file__).with_name("values")
 
 
-def random_plans(shop, count):
-    lanes = arithmetic_lanes(shop, "eei")
-    plans = empty_plans(lanes, count)
-    draw_plans(lanes, np.array([1], dtype=np.uint64), plans)
-    return plans
+def plans_of(shop, schedules):
+    return np.array([sequences_plan(shop, schedule.indices(shop)) for schedule in schedules])
+
+
+@pytest.mark.parametrize("row", [*csv.DictReader((VALUES / "values.csv").read_text().splitlines())])
+def test_independently_computed_values(row):
+    shop = fsmp.read(VALUES / f"{row['shop']}.json")
+    schedule = fsmp.read_schedule(VALUES / f"{row['shop']}.schedule.json", shop)
+    expected = {name: float(row[name]) for name in OBJECTIVES}
+    timed = fsmp.timetable(shop, schedule, row["arithmetic"])
+    assert timed.objectives == pytest.approx(expected, abs=1e-4, rel=0)
+    assert timed.makespan == fsmp.evaluate(shop, schedule, row["arithmetic"])
+    tardiness = (timed.jobs["weight"] * timed.jobs["tardiness"]).sum()
+    assert tardiness == pytest.approx(expected["tardiness"], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "points"),
+    [("componentwise", "(3, 5, 6)"), ("ranking", "(1, 5, 6)"), ("lei", "(1, 5, 6)")],
+)
+def test_the_maximum_of_two_triangles(name, points):
+    shop = shop_of([[[5, 5, 4, 1]], [[4, 4, 1, 1]]], [2])
+    assert repr(fsmp.evaluate(shop, [[["1"], ["2"]]], name)) == points
+
+
+@pytest.mark.parametrize(
+    ("lower", "higher"),
+    [([5, 5, 2, 6], [6, 6, 2, 2]), ([6, 6, 1, 1], [6, 6, 2, 2]), ([6, 6, 2, 2], [5, 7, 1, 1])],
+)
+def test_the_ranking_breaks_ties_in_turn(lower, higher):
+    ranking = get_arithmetic("ranking", fsmp.Shape())
+    x, y = ranking.lift(lower), ranking.lift(higher)
+    assert ranking.yager(x) == ranking.yager(y)
+    assert ranking.later(x, y) == ranking.later(y, x) == y
+    for times in ([lower, higher], [higher, lower]):
+        shop = shop_of([[time] for time in times], [2])
+        table = Scorer(shop, "ranking", ()).score(plans_of(shop, [fsmp.Schedule([[[1], [2]]])]))
+        assert table[0, 2:].tolist() == [y.low, y.a1, y.a2, y.high]
+
+
+@pytest.mark.parametrize("arithmetic", ARITHMETICS)
+@pytest.mark.parametrize(
+    ("due", "index"), [((12, 12, 14), 11 / 12), ((8, 8, 14), 25 / 36), ((6, 6, 20), 9 / 10)]
+)
+def test_sakawas_agreement_index(arithmetic, due, index):
+    shop = replace(shop_of([[[10, 10, 6, 6]]], [1]), due=[due])
+    assert fsmp.timetable(shop, [[[1]]], arithmetic).objectives["agreement"] == pytest.approx(index)
+    on_the_day = fsmp.timetable(replace(shop, due=[[10] * 3]), [[[1]]], arithmetic)
+    assert on_the_day.objectives["tardiness"] == pytest.approx(1.5 * (arithmetic != "ranking"))
+
+
+def test_a_crisp_job_that_ends_on_its_due_date_up_to_rounding_agrees():
+    shop = replace(shop_of([[0.1, 0.2]], [1, 1]), due=[[0.3] * 3])
+    schedule = fsmp.Schedule([[[1]], [[1]]])
+    assert fsmp.timetable(shop, schedule).objectives["agreement"] == 1
+    assert (
+        Scorer(shop, "eei", [OBJECTIVES["agreement"]]).score(plans_of(shop, [schedule]))[0, 2] == 1
+    )
 
 
 def test_a_worked_crisp_schedule():
     shop = shop_of([[3, 2], [1, 4], [2, 2]], [2, 1])
     schedule = [[["1"], ["2", "3"]], [["2", "1", "3"]]]
     assert ends(shop, schedule) == ends(shop, schedule, "exact") == (9, 9)
-    assert [each.start.e_left for each in timetable(shop, schedule)] == [0, 0, 1, 1, 5, 7]
+    assert [each.start.e_left for each in fsmp.timetable(shop, schedule).rows] == [0, 0, 1, 1, 5, 7]
 
 
 @pytest.mark.parametrize(("epsilon", "e_left"), [(60, 250), (40, 260), (35, 275), (30, 290)])
@@ -45,42 +100,80 @@ def test_a_zero_release_is_no_operand():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_exact_is_the_integral_over_alpha(seed):
-    shop = random_shop(seed, jobs=8, stages=4)
+    shop = random_shop(seed, jobs=8, stages=4, rules="mix")
     schedule = random_schedule(shop, seed)
-    left, right = makespan_cut(shop, schedule, (np.arange(50_000) + 0.5) / 50_000)
+    alphas = (np.arange(50_000) + 0.5) / 50_000
+    offsets = shop.shape.left.offset(alphas), shop.shape.right.offset(alphas)
+    on_grid = walk(
+        shop, schedule.indices(shop), lambda t: shop.shape.ends(np.array(t), *offsets), np.maximum
+    )
+    left, right = on_grid.makespan.reshape(2, -1)
+    assert np.allclose(makespan_cut(shop, schedule, alphas), (left, right))
     assert ends(shop, schedule, "exact") == pytest.approx((left.mean(), right.mean()), rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_kernels_match_the_reference(seed):
-    shop = random_shop(seed, jobs=9, stages=4, crisp=seed % 6 == 0)
-    plans = random_plans(shop, 11)
-    schedules = [plan_schedule(shop, plan) for plan in plans]
-    eei, exact = (np.array([ends(shop, s, way) for s in schedules]) for way in ("eei", "exact"))
-    assert score_plans(arithmetic_lanes(shop, "eei"), plans) == pytest.approx(eei, rel=1e-12)
-    assert Integral(shop)(plans) == pytest.approx(exact, rel=1e-10)
-    banded = score_plans(arithmetic_lanes(shop, "exact"), plans)
-    assert np.all(banded <= exact + 1e-9)
-    assert banded == pytest.approx(exact, abs=0.3)
-    assert np.all(np.minimum(eei, exact) >= np.array(fsmp.lower_bound(shop)) - 1e-9)
+@pytest.mark.parametrize("arithmetic", ARITHMETICS)
+def test_kernels_match_the_reference(arithmetic):
+    for seed in range(48):
+        rules = "mix" if seed % 3 else ()
+        shop = random_shop(seed, jobs=9, stages=4, crisp=seed % 7 == 0, rules=rules, data=True)
+        if seed % 14 == 0:  # Crisp times, but fuzzy due dates.
+            shop = replace(shop, due=shop.due + np.array([-4, 0, 9]))
+        schedules = [random_schedule(shop, each) for each in range(11)]
+        names = [name for name in OBJECTIVES if name != "energy" or seed % 2 or rules]
+        scorer = Scorer(shop, arithmetic, [OBJECTIVES[name] for name in names])
+        plans, forms = plans_of(shop, schedules), np.array([scorer.form(n) for n in names]).T
+        timed = [fsmp.timetable(shop, schedule, arithmetic) for schedule in schedules]
+        truth = np.array([[each.objectives[name] for name in names] for each in timed])
+        table = scorer.score(plans)
+        assert scorer.precise(plans, table) @ forms == pytest.approx(truth, rel=1e-10, abs=1e-9)
+        assert table @ forms == pytest.approx(truth, rel=2e-3, abs=0.6)
+        agreement = names.index("agreement")
+        assert (table @ forms)[:, agreement] == pytest.approx(truth[:, agreement], abs=0.02)
+        if scorer.shows_points:
+            points = table[:, [scorer.columns.index(name) for name in POINTS]]
+            assert points == pytest.approx(np.array([each.makespan.points for each in timed]))
+
+
+def test_the_kernel_and_the_reference_refuse_the_same_deadlocks():
+    verdicts = []
+    for seed in range(150):
+        shop = random_shop(seed, jobs=4, stages=4, rules=["blocking"])
+        buffered = replace(shop, blocking=False)
+        schedule = random_schedule(buffered, seed)
+        plans, scorer = plans_of(buffered, [schedule]), Scorer(shop, "eei", ())
+        try:
+            truth = ends(shop, schedule)
+        except fsmp.InputError:
+            truth = None
+            with pytest.raises(fsmp.InputError, match="deadlock"):
+                scorer.score(plans)
+        else:
+            assert scorer.score(plans)[0] == pytest.approx(truth)
+        verdicts.append(truth is None)
+    assert 20 < sum(verdicts) < 130
+
+
+def test_a_deadlock_names_the_jobs_that_wait_for_each_other():
+    shop = replace(shop_of([[1, 1]] * 3, [1, 1]), blocking=True)
+    waits = "job '2' waits for '3' to pass 'B-1', and job '3' waits for '2' to pass 'A-1'"
+    with pytest.raises(fsmp.InputError, match=waits):
+        fsmp.evaluate(shop, [[[1, 2, 3]], [[1, 3, 2]]])
+
+
+def test_a_job_split_over_factories_is_named():
+    shop = shop_of([[1, 1]] * 2, [2, 2])
+    shop = replace(shop, stages=[replace(s, factories=("north", "south")) for s in shop.stages])
+    with pytest.raises(fsmp.InputError, match=r"job '2' is split .* 'A-2' in 'south' and 'B-1'"):
+        fsmp.evaluate(shop, [[[1], [2]], [[1, 2], []]])
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_bound_is_never_above_the_best_of_all_schedules(seed):
     shop = random_shop(seed, jobs=3, stages=2, machines=2, crisp=True)
-
-    def arrangements(stage):
-        jobs = np.flatnonzero(stage.visits)
-        for order in permutations(jobs):
-            for taken in product(*(np.flatnonzero(stage.eligible[job]) for job in order)):
-                pairs = list(zip(order, taken, strict=True))
-                yield tuple(
-                    tuple(shop.jobs[job] for job, machine in pairs if machine == each)
-                    for each in range(len(stage.machines))
-                )
-
-    schedules = product(*(set(arrangements(stage)) for stage in shop.stages))
-    assert fsmp.lower_bound(shop).e_left <= min(ends(shop, each)[0] for each in schedules) + 1e-9
+    assert (
+        fsmp.lower_bound(shop).e_left <= min(ends(shop, s)[0] for s in all_schedules(shop)) + 1e-9
+    )
 
 
 def test_the_papers_bounds():

@@ -40,7 +40,7 @@ def plain_replay(shop, schedule, sampler, seed):
             times[job] = [time if np.isnan(time[0]) else sampled(time, draw) for time in times[job]]
         stages.append(type(stage)(stage.name, stage.machines, times, free))
     numbered = fsmp.Instance("numbered", shop.jobs, stages, releases)
-    return walk(numbered, schedule.indices(shop), lambda t: values[int(t[0])], np.maximum)[0]
+    return walk(numbered, schedule.indices(shop), lambda t: values[int(t[0])], np.maximum).makespan
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)

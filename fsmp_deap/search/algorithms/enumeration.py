@@ -10,7 +10,7 @@ from fsmp_deap.compiled import kernel
 from fsmp_deap.errors import InputError
 from fsmp_deap.search.run import Run
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.lanes import GENE
+from fsmp_deap.shop.tables import GENE
 
 MOST_OPERATIONS = 10**10  # Schedules × operations: about a minute.
 

@@ -10,7 +10,8 @@ from fsmp_deap.search.cp_sat.lane import Choices, Lane, choose_machines, longest
 from fsmp_deap.search.cp_sat.loads import load_bound
 from fsmp_deap.search.cp_sat.ticks import in_ticks
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.reference import Sequences, walk
+from fsmp_deap.shop.precedence import Sequences
+from fsmp_deap.shop.reference import walk
 from fsmp_deap.shop.schedule import Schedule
 from fsmp_deap.shop.stage import Stage
 
@@ -67,10 +68,12 @@ def _pools(stage: Stage) -> bool:
 
 def _hint(lane: Lane, choices: list[Choices], ticks: Instance, sequences: Sequences) -> None:
     model = lane.model
-    makespan, steps = walk(ticks, sequences, lambda time: int(time[0]), max)
+    timing = walk(ticks, sequences, lambda time: int(time[0]), max)
+    makespan = timing.makespan
     model.add(lane.makespan <= makespan)
     model.add_hint(lane.makespan, makespan)
-    for job, stage, machine, start, end in steps:
+    for step in timing.steps:
+        job, stage, machine, start, end = step.job, step.stage, step.machine, step.start, step.end
         lane.engine.check_time()
         model.add_hint(lane.starts[stage][job], start)
         if chosen := choices[stage]:

@@ -12,7 +12,7 @@ from fsmp_deap.search.cp_sat.lane import Choices, Lane, choose_machines, longest
 from fsmp_deap.search.cp_sat.loads import whole_bound
 from fsmp_deap.search.cp_sat.ticks import lanes_in_ticks
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.reference import Sequences
+from fsmp_deap.shop.precedence import Sequences
 from fsmp_deap.shop.schedule import Schedule
 from fsmp_deap.shop.stage import Stage
 

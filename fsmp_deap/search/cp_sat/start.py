@@ -4,7 +4,7 @@ import numpy as np
 
 from fsmp_deap.search.cp_sat.crisp import named
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.reference import Sequences
+from fsmp_deap.shop.precedence import Sequences
 from fsmp_deap.shop.schedule import Schedule
 
 

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from fsmp_deap.fuzzy.cuts import band_offsets
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.timetable import band_offsets
 
 _ROUNDING = 1e-13  # Relative. A value this close to a whole tick is one.
 _LARGEST_DENOMINATOR = 10**6

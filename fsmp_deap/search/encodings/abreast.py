@@ -7,12 +7,13 @@ them go through one instruction, and no plan is built.
 import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
-from fsmp_deap.shop.lanes import GENE, Lanes, aligned, eei_max
+from fsmp_deap.shop.lanes import Eei, eei_max
+from fsmp_deap.shop.recurrence import place
+from fsmp_deap.shop.tables import GENE, Tables, aligned
 from fsmp_deap.simd import (
     Vector,
     joined,
     load,
-    maximum,
     repeated,
     store,
     store_where,
@@ -26,16 +27,16 @@ _ZEROS, _MOMENT = (0.0,) * _WIDTH, (0.0,) * 4
 
 
 class Abreast:
-    def __init__(self, lanes: Lanes, queue: np.ndarray, maxima: np.ndarray) -> None:
+    def __init__(self, tables: Tables, queue: np.ndarray, maxima: np.ndarray) -> None:
         self._shop = (
-            lanes.times,
-            lanes.releases,
-            lanes.available,
-            lanes.first_machine,
+            tables.times,
+            tables.releases,
+            tables.available,
+            tables.first_machine,
             queue,
             maxima,
         )
-        self._rows, self._length = len(lanes.releases) + len(lanes.available), len(queue)
+        self._rows, self._length = len(tables.releases) + len(tables.available), len(queue)
         self._spare: list[tuple[np.ndarray, np.ndarray]] = []  # Scratch that no thread is using.
 
     def score(self, genomes: np.ndarray) -> np.ndarray | None:
@@ -109,7 +110,7 @@ def _work(machines: np.ndarray, block: int, chosen: Vector, ready: Vector, time:
     free = load(machines, block, time)
     for machine in range(1, len(machines)):
         free = where(_on(chosen, machine), load(machines, machine * _BLOCKS + block, time), free)
-    end = maximum(eei_max(ready, free), 0.0) + time
+    _, _, end = place(Eei(_MOMENT), ready, free, time, None)
     for machine in range(len(machines)):
         store_where(machines, machine * _BLOCKS + block, _on(chosen, machine), end)
     return end

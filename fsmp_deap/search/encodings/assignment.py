@@ -12,7 +12,9 @@ from fsmp_deap.search.encodings.abreast import MOST_MACHINES, Abreast
 from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding
 from fsmp_deap.search.individual import exchange
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.lanes import EEI_WIDTH, GENE, MACHINE, ORDER, SKIP, Lanes
+from fsmp_deap.shop.lanes import Eei
+from fsmp_deap.shop.scores import Scorer
+from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP
 
 
 class Spt(Encoding):
@@ -23,8 +25,9 @@ class Spt(Encoding):
 
     rule = "each gene lies between 0 and its entry of toolbox.gene_maxima"
 
-    def __init__(self, shop: Instance, lanes: Lanes) -> None:
-        super().__init__(shop, lanes)
+    def __init__(self, scorer: Scorer) -> None:
+        super().__init__(scorer)
+        shop, tables = self.shop, self.tables
         self.length = len(shop.stages) * len(shop.jobs)
         counts = np.concatenate([stage.eligible.sum(axis=1) for stage in shop.stages])
         self.maxima = np.maximum(counts - 1, 0).astype(GENE)
@@ -33,9 +36,14 @@ class Spt(Encoding):
         self._machines = np.concatenate([_gene_meanings(stage.times) for stage in shop.stages])
         self._queue = np.concatenate([_shortest_first(shop, stage.times) for stage in shop.stages])
         self._stream = np.zeros(1, dtype=np.uint64)
-        alike = all(stage.same_times for stage in shop.stages)
-        fits = alike and len(lanes.zero) == EEI_WIDTH and max(shop.machine_counts) <= MOST_MACHINES
-        self._abreast = Abreast(lanes, self._queue, self.maxima) if fits else None
+        plain = scorer.rules is None and len(scorer.columns) == 2
+        alike = plain and all(stage.same_times for stage in shop.stages)
+        fits = (
+            alike
+            and isinstance(tables.arithmetic, Eei)
+            and max(shop.machine_counts) <= MOST_MACHINES
+        )
+        self._abreast = Abreast(tables, self._queue, self.maxima) if fits else None
 
     def score(self, genomes: np.ndarray) -> np.ndarray:
         points = self._abreast.score(genomes) if self._abreast else None
@@ -60,7 +68,7 @@ class Spt(Encoding):
         if unsound.any():
             return int(unsound.argmax())
         _order(
-            genomes, self.lanes.first_row, self.lanes.columns, self._machines, self._queue, plans
+            genomes, self.tables.first_row, self.tables.columns, self._machines, self._queue, plans
         )
         return ALL_SOUND
 

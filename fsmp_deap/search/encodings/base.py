@@ -8,9 +8,8 @@ import numpy as np
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.search.individual import Individual, set_genes
-from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.kernels import score_plans
-from fsmp_deap.shop.lanes import GENE, Lanes, empty_plans
+from fsmp_deap.shop.scores import Scorer
+from fsmp_deap.shop.tables import GENE, empty_plans
 
 ALL_SOUND = -1
 
@@ -19,8 +18,8 @@ class Encoding(ABC):
     length: int
     rule: str  # What makes a genome sound, for the message about one that is not.
 
-    def __init__(self, shop: Instance, lanes: Lanes) -> None:
-        self.shop, self.lanes = shop, lanes
+    def __init__(self, scorer: Scorer) -> None:
+        self.scorer, self.shop, self.tables = scorer, scorer.shop, scorer.tables
 
     @abstractmethod
     def draw(self) -> np.ndarray:
@@ -64,11 +63,11 @@ class Encoding(ABC):
         return given.astype(GENE)
 
     def score(self, genomes: np.ndarray) -> np.ndarray:
-        """Eᴸ and Eᴿ, a row per genome. Threads may call this at once."""
-        return score_plans(self.lanes, self.decode(genomes))
+        """The score table, with a row per genome. Threads may call this at once."""
+        return self.scorer.score(self.decode(genomes))
 
     def decode(self, genomes: np.ndarray) -> np.ndarray:
-        plans = empty_plans(self.lanes, len(genomes))
+        plans = empty_plans(self.tables, len(genomes))
         fault = self._decode(genomes, plans)
         if fault != ALL_SOUND:
             raise InputError(

@@ -11,7 +11,8 @@ import numpy as np
 from fsmp_deap.compiled import helper, kernel
 from fsmp_deap.shop.bounds import time_grain
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.lanes import GENE, MACHINE, ORDER, SKIP, build_lanes
+from fsmp_deap.shop.lanes import CRISP
+from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP, build_tables
 
 FORWARD, BACKWARD = 0, 1
 _FINEST = 2**12  # Ticks in the longest time, where times have no coarser common step.
@@ -19,7 +20,7 @@ _NEVER = 2**62
 
 
 class Ticks(NamedTuple):
-    """Laid out as `Lanes` is, with -1 where a machine cannot take a job."""
+    """Laid out as `Tables` is, with -1 where a machine cannot take a job."""
 
     times: np.ndarray
     releases: np.ndarray
@@ -50,16 +51,16 @@ def job_bits(jobs: int) -> int:
 
 def build_ticks(shop: Instance) -> Ticks:
     midpoints = shop.crisp()
-    lanes, tick = build_lanes(midpoints, lambda numbers: numbers[:, :1]), _tick_length(midpoints)
+    tables, tick = build_tables(midpoints, CRISP), _tick_length(midpoints)
 
     def count(values: np.ndarray, missing: int) -> np.ndarray:
         ticks = np.where(values >= 0, np.minimum(np.rint(values / tick), 2**50), missing)
         return ticks.ravel().astype(np.int64)
 
-    releases, available = count(lanes.releases, 0), count(lanes.available, 0)
+    releases, available = count(tables.releases, 0), count(tables.available, 0)
     scratch = np.empty(len(releases), GENE), np.empty_like(releases), np.empty_like(available)
-    layout = lanes.first_row, lanes.columns, lanes.first_machine
-    return Ticks(count(lanes.times, -1), releases, available, *layout, tick, *scratch)
+    layout = tables.first_row, tables.columns, tables.first_machine
+    return Ticks(count(tables.times, -1), releases, available, *layout, tick, *scratch)
 
 
 def list_plan(ticks: Ticks, order: np.ndarray, direction: int) -> np.ndarray:

@@ -15,8 +15,8 @@ from fsmp_deap.search.encodings.listing import (
     build_ticks,
     list_schedule,
 )
-from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.lanes import GENE, Lanes, copy_plan, empty_plans
+from fsmp_deap.shop.scores import Scorer
+from fsmp_deap.shop.tables import GENE, copy_plan, empty_plans
 
 MOST_MOVES = 2  # Expected per mutation. One moved job shifts many, so more leave no likeness.
 
@@ -26,8 +26,9 @@ class Permutation(Encoding):
 
     rule = "the genes are a permutation of 0 to jobs − 1"
 
-    def __init__(self, shop: Instance, lanes: Lanes) -> None:
-        super().__init__(shop, lanes)
+    def __init__(self, scorer: Scorer) -> None:
+        super().__init__(scorer)
+        shop = self.shop
         self.length, self.ticks = len(shop.jobs), build_ticks(shop)
 
     def draw(self) -> np.ndarray:
@@ -61,7 +62,7 @@ class Permutation(Encoding):
         _move_jobs(new_stream(), genes, min(rate, MOST_MOVES / self.length))
 
     def _decode(self, genomes: np.ndarray, plans: np.ndarray) -> int:
-        spare = empty_plans(self.lanes, 1)[0]
+        spare = empty_plans(self.tables, 1)[0]
         return _list_both_ways(self.ticks, genomes, np.empty(self.length, GENE), spare, plans)
 
 

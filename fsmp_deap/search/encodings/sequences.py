@@ -15,13 +15,13 @@ from fsmp_deap.search.encodings.permutation import (
     position_of,
 )
 from fsmp_deap.search.z_bounds import draw_machine
-from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.lanes import (
+from fsmp_deap.shop.scores import Scorer
+from fsmp_deap.shop.tables import (
     GENE,
     MACHINE,
     ORDER,
     SKIP,
-    Lanes,
+    Tables,
     can_take,
     machine_count,
 )
@@ -33,8 +33,9 @@ class Sequences(Permutation):
         "take it, or -1 where it skips the stage"
     )
 
-    def __init__(self, shop: Instance, lanes: Lanes) -> None:
-        super().__init__(shop, lanes)
+    def __init__(self, scorer: Scorer) -> None:
+        super().__init__(scorer)
+        shop = self.shop
         self._plan_shape = (2, len(shop.stages), len(shop.jobs))
         self.length = int(np.prod(self._plan_shape))
 
@@ -49,11 +50,11 @@ class Sequences(Permutation):
 
     def _mutate(self, genes: np.ndarray, rate: float) -> None:
         plan = genes.reshape(self._plan_shape)
-        _move_operations(self.lanes, new_stream(), plan, min(rate, MOST_MOVES / plan[0].size))
+        _move_operations(self.tables, new_stream(), plan, min(rate, MOST_MOVES / plan[0].size))
 
     def _decode(self, genomes: np.ndarray, plans: np.ndarray) -> int:
         plans[...] = genomes.reshape(plans.shape)
-        return _first_fault(self.lanes, plans, np.empty(len(self.shop.jobs), GENE))
+        return _first_fault(self.tables, plans, np.empty(len(self.shop.jobs), GENE))
 
 
 @kernel
@@ -67,35 +68,35 @@ def _merge_plans(parents: np.ndarray, kept: np.ndarray, children: np.ndarray) ->
 
 
 @kernel
-def _move_operations(lanes: Lanes, stream: np.ndarray, plan: np.ndarray, rate: float) -> None:
+def _move_operations(tables: Tables, stream: np.ndarray, plan: np.ndarray, rate: float) -> None:
     """Give each operation, at this rate, any machine and a place near its own."""
     _, stages, jobs = plan.shape
     operation = misses(stream, rate)
     while operation < stages * jobs:
         stage, job = divmod(operation, jobs)
-        plan[MACHINE, stage, job] = draw_machine(lanes, stream, stage, job)
-        source, reach = position_of(plan[ORDER, stage], job), 2 * machine_count(lanes, stage)
+        plan[MACHINE, stage, job] = draw_machine(tables, stream, stage, job)
+        source, reach = position_of(plan[ORDER, stage], job), 2 * machine_count(tables, stage)
         target = source - reach + below(stream, 2 * reach + 1)
         move_item(plan[ORDER, stage], source, min(max(target, 0), jobs - 1))
         operation += 1 + misses(stream, rate)
 
 
 @kernel
-def _first_fault(lanes: Lanes, plans: np.ndarray, seen: np.ndarray) -> int:
+def _first_fault(tables: Tables, plans: np.ndarray, seen: np.ndarray) -> int:
     _, _, stages, jobs = plans.shape
     for index in range(len(plans)):
         for stage in range(stages):
-            start, machines = (2 * index * stages + stage) * jobs, machine_count(lanes, stage)
+            start, machines = (2 * index * stages + stage) * jobs, machine_count(tables, stage)
             misfit = first_misfit(plans[index, ORDER, stage], seen)
             if misfit != ALL_SOUND:
                 return start + misfit
             for job in range(jobs):
                 machine = plans[index, MACHINE, stage, job]
-                sound = 0 <= machine < machines and can_take(lanes, stage, job, machine)
+                sound = 0 <= machine < machines and can_take(tables, stage, job, machine)
                 if machine == SKIP:
                     sound = True
-                    for other in range(lanes.columns[stage]):
-                        sound &= not can_take(lanes, stage, job, other)
+                    for other in range(tables.columns[stage]):
+                        sound &= not can_take(tables, stage, job, other)
                 if not sound:
                     return start + stages * jobs + job
     return ALL_SOUND

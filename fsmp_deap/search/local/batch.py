@@ -14,7 +14,7 @@ import numpy as np
 from fsmp_deap.compiled import helper
 from fsmp_deap.search.encodings.listing import BACKWARD, Ticks, job_bits
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.lanes import aligned
+from fsmp_deap.shop.tables import aligned
 from fsmp_deap.simd import (
     TABLE_PAGE,
     Vector,

@@ -15,7 +15,8 @@ from fsmp_deap.search.local.phase import Stretch, run_phase
 from fsmp_deap.search.local.tabu import TabuSearch
 from fsmp_deap.search.local.walk import Walk
 from fsmp_deap.search.run import Run
-from fsmp_deap.shop.lanes import GENE, ORDER, band_lanes
+from fsmp_deap.shop.lanes import CRISP, band_layout
+from fsmp_deap.shop.tables import GENE, ORDER, build_tables
 
 WAYS = (FORWARD, BACKWARD)
 _PILOT = 0.08  # Of the order search, for trying each direction.
@@ -36,10 +37,12 @@ class Searchers:
         self.ticks = ticks = problem.encoding.ticks
         self.mean_time = max(ticks.times[ticks.times >= 0].mean(), 1) * ticks.length
         self.orders = [[OrderSearch(shop, ticks, way) for _ in workers] for way in WAYS]
-        lanes = problem.lanes if shop.is_crisp else band_lanes(shop, _TABU_BANDS)
-        self.tabus = [TabuSearch(lanes) for _ in workers]
-        archives = [run.archive, *(Archive(problem.lanes) for _ in workers[1:])]
-        self.walks = [Walk(problem.lanes, archive) for archive in archives]
+        tables = build_tables(
+            shop, CRISP if shop.is_crisp else band_layout(shop.shape, _TABU_BANDS)
+        )
+        self.tabus = [TabuSearch(tables) for _ in workers]
+        archives = [run.archive, *(Archive(problem.tables) for _ in workers[1:])]
+        self.walks = [Walk(problem.tables, archive) for archive in archives]
 
 
 class Episode:

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
-from fsmp_deap.shop.lanes import GENE, MACHINE, ORDER, SKIP, Lanes, aligned, time_row
+from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP, Tables, aligned, time_row
 from fsmp_deap.simd import Vector, load, maximum, store, vector
 
 
 class Graph(NamedTuple):
     """Machines are numbered through all stages."""
 
-    lanes: Lanes
+    tables: Tables
     sequences: np.ndarray  # Machines × jobs.
     lengths: np.ndarray
     machines: np.ndarray  # Stages × jobs; SKIP for a skipped stage.
@@ -25,30 +25,34 @@ class Graph(NamedTuple):
     tails: np.ndarray  # The same: from its start at the stage to the end of the schedule.
 
 
-def build_graph(lanes: Lanes) -> Graph:
-    (jobs, width), stages = lanes.releases.shape, len(lanes.columns)
+def build_graph(tables: Tables) -> Graph:
+    (jobs, width), stages = tables.releases.shape, len(tables.columns)
     heads, tails = (aligned(np.zeros((stages + 1, jobs, width))) for _ in range(2))
-    heads[0] = lanes.releases.clip(0)
+    heads[0] = tables.releases
     machines, positions = np.empty((2, stages, jobs), np.int32)
-    sequences = np.empty((len(lanes.available), jobs), GENE)
+    sequences = np.empty((len(tables.available), jobs), GENE)
     lengths = np.zeros(len(sequences), np.int64)
-    return Graph(lanes, sequences, lengths, machines, positions, heads, tails)
+    return Graph(tables, sequences, lengths, machines, positions, heads, tails)
 
 
 @helper
 def head(graph: Graph, stage: int, job: int) -> Vector:
-    return load(graph.heads, stage * graph.heads.shape[1] + job, vector(graph.lanes.zero))
+    return load(
+        graph.heads, stage * graph.heads.shape[1] + job, vector(graph.tables.arithmetic.zero)
+    )
 
 
 @helper
 def tail(graph: Graph, stage: int, job: int) -> Vector:
-    return load(graph.tails, stage * graph.tails.shape[1] + job, vector(graph.lanes.zero))
+    return load(
+        graph.tails, stage * graph.tails.shape[1] + job, vector(graph.tables.arithmetic.zero)
+    )
 
 
 @helper
 def duration(graph: Graph, stage: int, job: int, machine: int) -> Vector:
-    row = time_row(graph.lanes, stage, job, machine - graph.lanes.first_machine[stage])
-    return load(graph.lanes.times, row, vector(graph.lanes.zero))
+    row = time_row(graph.tables, stage, job, machine - graph.tables.first_machine[stage])
+    return load(graph.tables.times, row, vector(graph.tables.arithmetic.zero))
 
 
 @helper
@@ -56,20 +60,20 @@ def free_before(graph: Graph, stage: int, machine: int, position: int) -> Vector
     """When the machine is done with all that comes before this position."""
     if position:
         return head(graph, stage + 1, graph.sequences[machine, position - 1])
-    return maximum(load(graph.lanes.available, machine, vector(graph.lanes.zero)), 0.0)
+    return load(graph.tables.available, machine, vector(graph.tables.arithmetic.zero))
 
 
 @helper
 def tail_from(graph: Graph, stage: int, machine: int, position: int) -> Vector:
     if position < graph.lengths[machine]:
         return tail(graph, stage, graph.sequences[machine, position])
-    return vector(graph.lanes.zero)
+    return vector(graph.tables.arithmetic.zero)
 
 
 @kernel
 def update(graph: Graph, first: int, last: int) -> None:
     """Bring heads and tails up to date, after a change in these stages."""
-    first_machine, (stages, jobs) = graph.lanes.first_machine, graph.machines.shape
+    first_machine, (stages, jobs) = graph.tables.first_machine, graph.machines.shape
     for stage in range(first, stages):
         done = 0
         for machine in range(first_machine[stage], first_machine[stage + 1]):
@@ -84,7 +88,7 @@ def update(graph: Graph, first: int, last: int) -> None:
     for stage in range(last, -1, -1):
         done = 0
         for machine in range(first_machine[stage], first_machine[stage + 1]):
-            rest = vector(graph.lanes.zero)
+            rest = vector(graph.tables.arithmetic.zero)
             for position in range(graph.lengths[machine] - 1, -1, -1):
                 job = graph.sequences[machine, position]
                 rest = maximum(rest, tail(graph, stage + 1, job))
@@ -99,7 +103,7 @@ def update(graph: Graph, first: int, last: int) -> None:
 @helper
 def makespan(graph: Graph) -> Vector:
     stages, jobs = graph.machines.shape
-    latest = vector(graph.lanes.zero)
+    latest = vector(graph.tables.arithmetic.zero)
     for job in range(jobs):
         latest = maximum(latest, head(graph, stages, job))
     return latest
@@ -120,7 +124,7 @@ def read_plan(graph: Graph, plan: np.ndarray) -> None:
         for job in plan[ORDER, stage]:
             graph.machines[stage, job] = SKIP
             if plan[MACHINE, stage, job] != SKIP:
-                machine = graph.lanes.first_machine[stage] + plan[MACHINE, stage, job]
+                machine = graph.tables.first_machine[stage] + plan[MACHINE, stage, job]
                 graph.machines[stage, job] = machine
                 graph.positions[stage, job] = graph.lengths[machine]
                 graph.sequences[machine, graph.lengths[machine]] = job
@@ -132,7 +136,7 @@ def read_plan(graph: Graph, plan: np.ndarray) -> None:
 def write_plan(graph: Graph, plan: np.ndarray) -> None:
     """Each stage's jobs go by their ends, so that neighbours in the order are near in time."""
     for stage in range(plan.shape[1]):
-        order, first = plan[ORDER, stage], graph.lanes.first_machine[stage]
+        order, first = plan[ORDER, stage], graph.tables.first_machine[stage]
         for position in range(len(order)):
             job = plan[ORDER, stage - 1, position] if stage else position
             plan[MACHINE, stage, job] = max(graph.machines[stage, job] - first, SKIP)

@@ -88,7 +88,7 @@ def price_transfers(
         end = maximum(free, ready) + time
         inserted = end + maximum(rest, tail_from(graph, stage, other, target))
         _consider(graph, choice, maximum(inserted, without), INSERT, at, other, target)
-        if graph.lanes.columns[stage] == 1 and position:
+        if graph.tables.columns[stage] == 1 and position:
             crossed = maximum(_joined(graph, stage, before, other, target), floor)
             crossed = maximum(crossed, _joined(graph, stage, free, machine, position))
             _consider(graph, choice, crossed, CROSS, at, other, target)
@@ -107,7 +107,7 @@ def price_transfers(
 def _joined(graph: Graph, stage: int, free: Vector, machine: int, position: int) -> Vector:
     """The longest path through this place, were its machine free at that moment."""
     if position >= graph.lengths[machine]:
-        return vector(graph.lanes.zero)
+        return vector(graph.tables.arithmetic.zero)
     job = graph.sequences[machine, position]
     return maximum(free, head(graph, stage, job)) + tail(graph, stage, job)
 

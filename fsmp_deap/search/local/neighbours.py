@@ -9,7 +9,7 @@ from fsmp_deap.search.encodings.listing import Ticks, list_schedule
 from fsmp_deap.search.encodings.permutation import move_item
 from fsmp_deap.search.local.aim import Aim, cost
 from fsmp_deap.search.local.batch import BATCH, Batch, Sides, list_batch, zeros
-from fsmp_deap.shop.lanes import copy_row
+from fsmp_deap.shop.tables import copy_row
 from fsmp_deap.simd import full, load, maximum, store, where
 
 SOURCE, TARGET, IS_SWAP = 0, 1, 2

@@ -21,7 +21,7 @@ from fsmp_deap.search.local.neighbours import (
     score_moves,
 )
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.lanes import GENE, aligned, copy_row
+from fsmp_deap.shop.tables import GENE, aligned, copy_row
 
 _CURRENT, _BEST = 0, 1
 _OUT_OF_REACH = 8  # Temperatures above the leading move: too small a weight to work out.

@@ -29,7 +29,7 @@ from fsmp_deap.search.local.moves import (
     price_transfers,
 )
 from fsmp_deap.search.psi import TOLERANCE
-from fsmp_deap.shop.lanes import SKIP, Lanes, empty_plans
+from fsmp_deap.shop.tables import SKIP, Tables, empty_plans
 from fsmp_deap.simd import Vector, full, load, total, where
 
 _BLOCK_SAMPLE = 8  # Of a longer block, about this many inner operations are tried in a step.
@@ -39,15 +39,15 @@ _STEP_COST = 3  # Evaluations: a pass for the heads and tails, and the pricing o
 class TabuSearch:
     speed, step = 2.0, _STEP_COST
 
-    def __init__(self, lanes: Lanes) -> None:
-        self._graph, self.best = build_graph(lanes), empty_plans(lanes, 1)[0]
+    def __init__(self, tables: Tables) -> None:
+        self._graph, self.best = build_graph(tables), empty_plans(tables, 1)[0]
 
     @property
     def best_cost(self) -> float:
         return self._choice.costs[BEST]
 
     def begin(self, plan: np.ndarray, left_weight: float) -> None:
-        width = len(self._graph.lanes.zero)
+        width = len(self._graph.tables.arithmetic.zero)
         weights = np.repeat([left_weight, 1 - left_weight], width // 2) if width > 1 else np.ones(1)
         self._choice = Choice(
             np.zeros(6, np.int64),
@@ -77,7 +77,7 @@ def _search(graph: Graph, choice: Choice, best: np.ndarray, steps: int) -> int:
         if cost < costs[BEST] - costs[ROUNDING]:
             costs[BEST] = cost
             write_plan(graph, best)
-        # Lanes take turns by their weight, so an arc that is critical in any of them gets tried.
+        # Tables take turns by their weight, so an arc that is critical in any of them gets tried.
         lane, draw = 0, uniform(choice.stream) - choice.weights[0]
         while draw > 0 and lane + 1 < len(choice.weights):
             lane += 1
@@ -94,7 +94,7 @@ def _search(graph: Graph, choice: Choice, best: np.ndarray, steps: int) -> int:
 @helper
 def _price_path(graph: Graph, choice: Choice, latest: Vector, lane: int) -> None:
     """Follow one critical path of this lane backwards, block by block."""
-    first_machine, (stages, jobs) = graph.lanes.first_machine, graph.machines.shape
+    first_machine, (stages, jobs) = graph.tables.first_machine, graph.machines.shape
     job = below(choice.stream, jobs)
     while graph.heads[stages, job, lane] < latest[lane]:
         job = job + 1 if job + 1 < jobs else 0
@@ -121,7 +121,7 @@ def _price_path(graph: Graph, choice: Choice, latest: Vector, lane: int) -> None
             # Where the operation is not critical, moving it gains nothing.
             floor = where(slack < choice.costs[ROUNDING], full(0.0, latest), latest)
             price_shifts(graph, choice, floor, at, first, last)
-            if first < last or waits_for_machine or graph.lanes.columns[stage] > 1:
+            if first < last or waits_for_machine or graph.tables.columns[stage] > 1:
                 for other in range(first_machine[stage], first_machine[stage + 1]):
                     if other != machine:
                         price_transfers(graph, choice, floor, at, other, lane)

@@ -14,19 +14,18 @@ from fsmp_deap.search.chance import below, near, new_stream, uniform
 from fsmp_deap.search.encodings.permutation import move_item
 from fsmp_deap.search.local.aim import Aim, cost
 from fsmp_deap.search.z_bounds import draw_machine
-from fsmp_deap.shop.kernels import finish
-from fsmp_deap.shop.lanes import (
+from fsmp_deap.shop.lanes import expected_ends, later
+from fsmp_deap.shop.recurrence import place
+from fsmp_deap.shop.tables import (
     MACHINE,
     ORDER,
     SKIP,
-    Lanes,
+    Tables,
     aligned,
     can_take,
     copy_plan,
     copy_row,
     empty_plans,
-    expected_ends,
-    later,
     machine_count,
     time_row,
 )
@@ -48,12 +47,12 @@ class Walker(NamedTuple):
 class Walk:
     speed, step = 1.0, 1
 
-    def __init__(self, lanes: Lanes, archive: Archive) -> None:
-        self._lanes, self.archive = lanes, archive
-        plan, trial, self.best = empty_plans(lanes, 3)
-        stages = len(lanes.columns)
-        ends = aligned(np.zeros((stages, 2, *lanes.releases.shape)))
-        kept, free = np.zeros(stages, np.int64), aligned(lanes.available)
+    def __init__(self, tables: Tables, archive: Archive) -> None:
+        self._tables, self.archive = tables, archive
+        plan, trial, self.best = empty_plans(tables, 3)
+        stages = len(tables.columns)
+        ends = aligned(np.zeros((stages, 2, *tables.releases.shape)))
+        kept, free = np.zeros(stages, np.int64), aligned(tables.available)
         self._walker = Walker(plan, trial, self.best, np.zeros(2), ends, kept, free)
 
     @property
@@ -71,13 +70,13 @@ class Walk:
 
     def advance(self, evaluations: int, progress: float) -> int:
         temperature = self._hot * (self._cold / self._hot) ** progress
-        given = self._lanes, self._walker, self.archive.with_room(), self._aim, self._stream
+        given = self._tables, self._walker, self.archive.with_room(), self._aim, self._stream
         return _anneal(*given, evaluations, temperature)
 
 
 @kernel
 def _anneal(
-    lanes: Lanes,
+    tables: Tables,
     walker: Walker,
     staircase: Staircase,
     aim: Aim,
@@ -89,8 +88,8 @@ def _anneal(
     for step in range(steps):
         if is_full(staircase):
             return step
-        first, stop = (0, 0) if costs[_CURRENT] == np.inf else _change(lanes, stream, trial)
-        e_left, e_right = _score_from(lanes, walker, first)
+        first, stop = (0, 0) if costs[_CURRENT] == np.inf else _change(tables, stream, trial)
+        e_left, e_right = _score_from(tables, walker, first)
         offer(staircase, e_left, e_right, trial)
         value = cost(aim, e_left, e_right)
         source, target = plan, trial
@@ -110,39 +109,42 @@ def _anneal(
 
 
 @helper
-def _score_from(lanes: Lanes, walker: Walker, first: int) -> tuple[float, float]:
+def _score_from(tables: Tables, walker: Walker, first: int) -> tuple[float, float]:
     """Eᴸ and Eᴿ of the trial, whose stages before `first` are those of the plan."""
-    zero, trial, free = vector(lanes.zero), walker.trial, walker.free
-    ready = walker.ends[first - 1, walker.kept[first - 1]] if first else lanes.releases
+    zero, trial, free = vector(tables.arithmetic.zero), walker.trial, walker.free
+    ready = walker.ends[first - 1, walker.kept[first - 1]] if first else tables.releases
     for stage in range(first, len(walker.kept)):
-        ends, first_machine = walker.ends[stage, 1 - walker.kept[stage]], lanes.first_machine[stage]
-        for machine in range(machine_count(lanes, stage)):
-            store(free, machine, load(lanes.available, first_machine + machine, zero))
+        ends, first_machine = (
+            walker.ends[stage, 1 - walker.kept[stage]],
+            tables.first_machine[stage],
+        )
+        for machine in range(machine_count(tables, stage)):
+            store(free, machine, load(tables.available, first_machine + machine, zero))
         for job in trial[ORDER, stage]:
             end, machine = load(ready, job, zero), trial[MACHINE, stage, job]
             if machine != SKIP:
-                time = load(lanes.times, time_row(lanes, stage, job, machine), zero)
-                end = finish(end, load(free, machine, zero), time)
+                time = load(tables.times, time_row(tables, stage, job, machine), zero)
+                _, _, end = place(tables.arithmetic, end, load(free, machine, zero), time, None)
                 store(free, machine, end)
             store(ends, job, end)
         ready = ends
     latest = load(ready, 0, zero)
     for job in range(1, len(ready)):
-        latest = later(latest, load(ready, job, zero))
-    return expected_ends(latest)
+        latest = later(tables.arithmetic, latest, load(ready, job, zero))
+    return expected_ends(tables.arithmetic, latest)
 
 
 @helper
-def _change(lanes: Lanes, stream: np.ndarray, plan: np.ndarray) -> tuple[int, int]:
+def _change(tables: Tables, stream: np.ndarray, plan: np.ndarray) -> tuple[int, int]:
     """Make a random move. Gives the range of stages that it touched."""
     _, stages, jobs = plan.shape
     stage, position, kind = below(stream, stages), below(stream, jobs), uniform(stream)
     order, machines, target = plan[ORDER, stage], plan[MACHINE, stage], near(stream, position, jobs)
     job, other = order[position], order[target]
     if kind < 0.35:  # One operation gets another place and any machine.
-        machines[job] = draw_machine(lanes, stream, stage, job)
+        machines[job] = draw_machine(tables, stream, stage, job)
         move_item(order, position, target)
-    elif kind < 0.5 and lanes.columns[stage] == 1 and min(machines[job], machines[other]) != SKIP:
+    elif kind < 0.5 and tables.columns[stage] == 1 and min(machines[job], machines[other]) != SKIP:
         one, two = machines[job], machines[other]  # Two machines exchange the rest of their jobs.
         for each in order[position:]:
             if machines[each] == one or machines[each] == two:
@@ -151,13 +153,13 @@ def _change(lanes: Lanes, stream: np.ndarray, plan: np.ndarray) -> tuple[int, in
         first = 0 if uniform(stream) < 0.5 else stage
         stop = stages if uniform(stream) < 0.5 else stage + 1
         for each_stage in range(first, stop):
-            _trade(lanes, plan, each_stage, job, other)
+            _trade(tables, plan, each_stage, job, other)
         return first, stop
     return stage, stage + 1
 
 
 @helper
-def _trade(lanes: Lanes, plan: np.ndarray, stage: int, job: int, other: int) -> None:
+def _trade(tables: Tables, plan: np.ndarray, stage: int, job: int, other: int) -> None:
     order, machines = plan[ORDER, stage], plan[MACHINE, stage]
     for position in range(len(order)):
         each = order[position]
@@ -165,7 +167,7 @@ def _trade(lanes: Lanes, plan: np.ndarray, stage: int, job: int, other: int) -> 
     one, two = machines[job], machines[other]
     if (
         min(one, two) != SKIP
-        and can_take(lanes, stage, job, two)
-        and can_take(lanes, stage, other, one)
+        and can_take(tables, stage, job, two)
+        and can_take(tables, stage, other, one)
     ):
         machines[job], machines[other] = two, one

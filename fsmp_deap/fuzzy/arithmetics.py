@@ -1,0 +1,196 @@
+"""The four ways to add fuzzy times and to take their maximum, in plain Python.
+
+Each reads a time from its numbers (a₁, a₂, β₁, β₂) into a value of its own, which adds with `+`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, Protocol, Self, TypeVar
+
+import numpy as np
+
+from fsmp_deap.errors import InputError, unknown
+from fsmp_deap.fuzzy.cuts import FINE, Pieces, mean_above_zero, pieces
+from fsmp_deap.fuzzy.envelope import Envelope
+from fsmp_deap.fuzzy.interval import YAGER_TOLERANCE, ExpectedInterval, FourPoints
+from fsmp_deap.fuzzy.shape import STRAIGHT, Shape
+
+
+class Summable(Protocol):
+    def __add__(self, other: Self) -> Self: ...
+
+
+Time = TypeVar("Time", bound=Summable)
+Numbers = Sequence[float]
+
+
+class Arithmetic(ABC, Generic[Time]):
+    # Whether a maximum's Eᴸ and Eᴿ are each at least those of both operands. Its Y always is.
+    bounds_each_side = True
+    # Whether a time is four points, so that triangles stay triangles.
+    keeps_points = False
+
+    def __init__(self, shape: Shape) -> None:
+        self.shape = shape
+        self._left, self._right = shape.left.mean_offset, shape.right.mean_offset
+
+    @abstractmethod
+    def lift(self, numbers: Numbers) -> Time: ...
+
+    @abstractmethod
+    def later(self, x: Time, y: Time) -> Time:
+        """The maximum."""
+
+    @abstractmethod
+    def expected(self, x: Time) -> ExpectedInterval: ...
+
+    @abstractmethod
+    def tardiness(self, completion: Time, due: Numbers) -> float:
+        """Y(max(C − D, 0)), where the difference crosses the sides."""
+
+    @abstractmethod
+    def cuts(self, x: Time) -> tuple[np.ndarray, np.ndarray]:
+        """The left and the right ends of the α-cuts, at both ends of each of `pieces`."""
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        return pieces(self.shape, 1 if self.shape == STRAIGHT else FINE)
+
+    def yager(self, x: Time) -> float:
+        return self.expected(x).yager
+
+
+class Eei(Arithmetic[ExpectedInterval]):
+    """The extended expected intervals of Qiang, Xiao and Song (2004)."""
+
+    def lift(self, numbers: Numbers) -> ExpectedInterval:
+        a1, a2, beta1, beta2 = numbers
+        return ExpectedInterval(a1 - beta1 * self._left, a2 + beta2 * self._right, a1, a2)
+
+    def later(self, x: ExpectedInterval, y: ExpectedInterval) -> ExpectedInterval:
+        return x.max(y)
+
+    def expected(self, x: ExpectedInterval) -> ExpectedInterval:
+        return x
+
+    def tardiness(self, completion: ExpectedInterval, due: Numbers) -> float:
+        d = self.lift(due)
+        minus_due = ExpectedInterval(-d.e_right, -d.e_left, -d.a_right, -d.a_left)
+        return (completion + minus_due).max(ExpectedInterval(0, 0, 0, 0)).yager
+
+    def cuts(self, x: ExpectedInterval) -> tuple[np.ndarray, np.ndarray]:
+        u = self.pieces.straight
+        return x.a_left + 2 * (x.e_left - x.a_left) * u, x.a_right + 2 * (x.e_right - x.a_right) * u
+
+
+@dataclass(frozen=True, slots=True)
+class Sides:
+    left: Envelope
+    right: Envelope
+
+    def __add__(self, other: "Sides") -> "Sides":
+        return Sides(self.left + other.left, self.right + other.right)
+
+
+class Exact(Arithmetic[Sides]):
+    """Zadeh's extension principle: every α-cut is added and maximised as an interval."""
+
+    def lift(self, numbers: Numbers) -> Sides:
+        a1, a2, beta1, beta2 = numbers
+        return Sides(Envelope(((-beta1, a1),)), Envelope(((beta2, a2),)))
+
+    def later(self, x: Sides, y: Sides) -> Sides:
+        return Sides(x.left.max(y.left), x.right.max(y.right))
+
+    def expected(self, x: Sides) -> ExpectedInterval:
+        means = x.left.mean(self.shape.left), x.right.mean(self.shape.right)
+        return ExpectedInterval(*means, x.left.core, x.right.core)
+
+    def tardiness(self, completion: Sides, due: Numbers) -> float:
+        (left, right), (due_left, due_right) = self.cuts(completion), self.cuts(self.lift(due))
+        both_sides = mean_above_zero(left - due_right) + mean_above_zero(right - due_left)
+        return float(self.pieces.shares @ both_sides) / 2
+
+    def cuts(self, x: Sides) -> tuple[np.ndarray, np.ndarray]:
+        return x.left.at(self.pieces.left), x.right.at(self.pieces.right)
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        return pieces(self.shape, FINE)  # A maximum has kinks, even on straight sides.
+
+
+@dataclass(frozen=True, slots=True)
+class Points:
+    low: float
+    a1: float
+    a2: float
+    high: float
+
+    def __add__(self, other: "Points") -> "Points":
+        return Points(
+            self.low + other.low, self.a1 + other.a1, self.a2 + other.a2, self.high + other.high
+        )
+
+
+class Componentwise(Arithmetic[Points]):
+    """The maximum is the greater of each point, as in most papers on fuzzy scheduling."""
+
+    keeps_points = True
+
+    def lift(self, numbers: Numbers) -> Points:
+        a1, a2, beta1, beta2 = numbers
+        return Points(a1 - beta1, a1, a2, a2 + beta2)
+
+    def later(self, x: Points, y: Points) -> Points:
+        return Points(max(x.low, y.low), max(x.a1, y.a1), max(x.a2, y.a2), max(x.high, y.high))
+
+    def expected(self, x: Points) -> FourPoints:
+        e_left, e_right = x.a1 - (x.a1 - x.low) * self._left, x.a2 + (x.high - x.a2) * self._right
+        return FourPoints(e_left, e_right, x.a1, x.a2, x.low, x.high)
+
+    def tardiness(self, completion: Points, due: Numbers) -> float:
+        d = self.lift(due)
+        lateness = completion + Points(-d.high, -d.a2, -d.a1, -d.low)
+        return max(self.yager(self.later(lateness, Points(0, 0, 0, 0))), 0.0)
+
+    def cuts(self, x: Points) -> tuple[np.ndarray, np.ndarray]:
+        return x.a1 - (x.a1 - x.low) * self.pieces.left, x.a2 + (x.high - x.a2) * self.pieces.right
+
+
+class Ranking(Componentwise):
+    """The maximum is the higher-ranked operand, whole (Lei 2010)."""
+
+    bounds_each_side = False
+
+    def later(self, x: Points, y: Points) -> Points:
+        rounding = YAGER_TOLERANCE * max(abs(x.low), abs(x.high), abs(y.low), abs(y.high))
+        for of_x, of_y in zip(self._criteria(x), self._criteria(y), strict=True):
+            if abs(of_x - of_y) > rounding:
+                return x if of_x > of_y else y
+        return x
+
+    def _criteria(self, x: Points) -> tuple[float, float, float, float]:
+        """Sakawa and Kubota's: Y, then the core's place, then the widths of support and core."""
+        return self.yager(x), x.a1 + x.a2, x.high - x.low, x.a2 - x.a1
+
+
+ARITHMETICS: dict[str, type[Arithmetic]] = {
+    "eei": Eei,
+    "exact": Exact,
+    "componentwise": Componentwise,
+    "ranking": Ranking,
+}
+_ALIASES = {"lei": "ranking"}
+
+
+def arithmetic_name(name: str) -> str:
+    """The name under which an arithmetic stands in ARITHMETICS."""
+    if not isinstance(name, str) or _ALIASES.get(name, name) not in ARITHMETICS:
+        raise InputError(unknown("arithmetic", name, [*ARITHMETICS, *_ALIASES]))
+    return _ALIASES.get(name, name)
+
+
+def get_arithmetic(name: str, shape: Shape) -> Arithmetic:
+    return ARITHMETICS[arithmetic_name(name)](shape)

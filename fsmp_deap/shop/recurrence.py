@@ -1,0 +1,236 @@
+"""The compiled recurrence, and the two orders in which it times a plan's operations."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmp_deap.compiled import helper
+from fsmp_deap.shop.lanes import Tag, later
+from fsmp_deap.shop.tables import MACHINE, ORDER, SKIP, Rules, Tables, aligned, time_row
+from fsmp_deap.simd import Vector, load, store, vector
+
+INTERLEAVED = 8  # Plans timed side by side: each hides the latency of the others' divisions.
+_NONE = -1
+
+
+class Delays(NamedTuple):
+    """What the rules add to one operation."""
+
+    setup: Vector
+    transport: Vector
+    anticipatory: bool
+    blocking: bool
+
+
+@helper
+def place(
+    arithmetic: Tag, previous: Vector, free: Vector, time: Vector, delays: Delays | None
+) -> tuple[Vector, Vector, Vector]:
+    """Time one operation, from the end of its job's `previous` one and when its machine is `free`.
+
+    Gives when the machine is ready for the job (without buffers, it then leaves its last one),
+    the start, and the end.
+    """
+    if delays is not None:
+        if delays.anticipatory:
+            free = free + delays.setup
+        if not delays.blocking:
+            previous = previous + delays.transport
+    start = taken = later(arithmetic, previous, free)
+    if delays is not None:
+        if delays.blocking:
+            start = start + delays.transport
+        if not delays.anticipatory:
+            start = start + delays.setup
+    return taken, start, start + time
+
+
+class Clocks(NamedTuple):
+    """Where jobs and machines stand. Of plan `slot`, job j is row `j · slots + slot`, and so is a
+    machine by its number through all stages. The last two arrays are kept only under Rules."""
+
+    completions: np.ndarray
+    free: np.ndarray
+    first_start: np.ndarray
+    last_family: np.ndarray  # 0 on a machine that is still unused, else 1 + the last job's family.
+    slots: int
+
+
+class Waits(NamedTuple):
+    """Scratch for a shop without buffers."""
+
+    operations: np.ndarray  # Slots × operations × (job, stage, the machine row that it leaves).
+    before: np.ndarray  # Stages × jobs: the job before on the same machine.
+    last_job: np.ndarray  # Per machine.
+    reached: np.ndarray  # Per job: the last stage that it entered; `stages` once it is done.
+    stack: np.ndarray  # Rows of (job, the stage that it must get past).
+
+
+def new_clocks(tables: Tables, with_rules: bool, slots: int = INTERLEAVED) -> Clocks:
+    (jobs, width), machines = tables.releases.shape, len(tables.available)
+    sizes = jobs * slots, machines * slots, machines * slots * with_rules
+    dtype = tables.times.dtype
+    completions, free, first_start = (aligned(np.empty((n, width), dtype), dtype) for n in sizes)
+    return Clocks(completions, free, first_start, np.zeros(len(first_start), np.int64), slots)
+
+
+def new_waits(tables: Tables, slots: int = INTERLEAVED) -> Waits:
+    jobs, stages = len(tables.releases), len(tables.columns)
+    shapes = (slots, stages * jobs, 3), (stages, jobs), len(tables.available), jobs, (jobs + 1, 2)
+    return Waits(*(np.empty(shape, np.int32) for shape in shapes))
+
+
+@helper
+def work(
+    tables: Tables,
+    rules: Rules | None,
+    clocks: Clocks,
+    row: int,
+    stage: int,
+    job: int,
+    machine: int,
+    previous: Vector,
+) -> tuple[Vector, Vector]:
+    """Put an operation on the machine whose clocks are at `row`. Gives `place`'s first and last."""
+    time = load(tables.times, time_row(tables, stage, job, machine), previous)
+    free = load(clocks.free, row, previous)
+    if rules is not None:
+        family, before = rules.family[stage, job], clocks.last_family[row]
+        setup_row = rules.first_setup[stage] + rules.setup_stride[stage] * before + family
+        transport = load(rules.transport, stage, previous)
+        if stage == rules.first_stage[job]:
+            transport = vector(tables.arithmetic.zero)
+        setup = load(rules.setups, setup_row, previous)
+        delays = Delays(setup, transport, rules.anticipatory[stage], rules.blocking)
+        taken, start, end = place(tables.arithmetic, previous, free, time, delays)
+        if not before:
+            store(clocks.first_start, row, start)
+        clocks.last_family[row] = 1 + family
+    else:
+        taken, _, end = place(tables.arithmetic, previous, free, time, None)
+    store(clocks.free, row, end)
+    return taken, end
+
+
+@helper
+def time_plans(
+    tables: Tables, rules: Rules | None, waits: Waits | None, clocks: Clocks, plans: np.ndarray
+) -> bool:
+    """Time at most `clocks.slots` plans. Gives False if one of them is a deadlock."""
+    zero, slots = vector(tables.arithmetic.zero), clocks.slots
+    for job in range(len(tables.releases)):
+        for slot in range(len(plans)):
+            store(clocks.completions, job * slots + slot, load(tables.releases, job, zero))
+    for machine in range(len(tables.available)):
+        for slot in range(len(plans)):
+            store(clocks.free, machine * slots + slot, load(tables.available, machine, zero))
+    for row in range(len(clocks.last_family)):
+        clocks.last_family[row] = 0
+    if waits is not None:
+        return _time_blocked(tables, rules, waits, clocks, plans)
+    _time_buffered(tables, rules, clocks, plans)
+    return True
+
+
+@helper
+def makespan(tables: Tables, clocks: Clocks, slot: int) -> Vector:
+    """The maximum of the completions, in the order of the jobs."""
+    latest = completion(tables, clocks, slot, 0)
+    for job in range(1, len(tables.releases)):
+        latest = later(tables.arithmetic, latest, completion(tables, clocks, slot, job))
+    return latest
+
+
+@helper
+def completion(tables: Tables, clocks: Clocks, slot: int, job: int) -> Vector:
+    return load(clocks.completions, job * clocks.slots + slot, vector(tables.arithmetic.zero))
+
+
+@helper
+def _time_buffered(tables: Tables, rules: Rules | None, clocks: Clocks, plans: np.ndarray) -> None:
+    count, _, stages, jobs = plans.shape
+    for stage in range(stages):
+        first_machine = tables.first_machine[stage]
+        for position in range(jobs):
+            for slot in range(count):
+                # Unsigned, so that Numba skips its test for a negative index.
+                job = int(np.uint16(plans[slot, ORDER, stage, position]))
+                machine = plans[slot, MACHINE, stage, np.uint16(job)]
+                if machine >= 0:
+                    row = (first_machine + machine) * clocks.slots + slot
+                    previous = completion(tables, clocks, slot, job)
+                    _, end = work(tables, rules, clocks, row, stage, job, machine, previous)
+                    store(clocks.completions, job * clocks.slots + slot, end)
+
+
+@helper
+def _time_blocked(
+    tables: Tables, rules: Rules | None, waits: Waits, clocks: Clocks, plans: np.ndarray
+) -> bool:
+    count = 0
+    for slot in range(len(plans)):
+        count = order_operations(tables, waits, plans[slot], waits.operations[slot])
+        if count == _NONE:
+            return False
+    for index in range(count):
+        for slot in range(len(plans)):
+            operation = waits.operations[slot, index]
+            job, stage = int(np.uint32(operation[0])), int(np.uint32(operation[1]))
+            machine = plans[slot, MACHINE, stage, job]
+            row = (tables.first_machine[stage] + machine) * clocks.slots + slot
+            previous = completion(tables, clocks, slot, job)
+            taken, end = work(tables, rules, clocks, row, stage, job, machine, previous)
+            store(clocks.completions, job * clocks.slots + slot, end)
+            if operation[2] != _NONE:
+                store(clocks.free, operation[2] * clocks.slots + slot, taken)
+    return True
+
+
+@helper
+def order_operations(tables: Tables, waits: Waits, plan: np.ndarray, operations: np.ndarray) -> int:
+    """List the operations so that each follows all that it waits for, in a shop without buffers.
+
+    Each job goes through the shop in turn. Where the job before it on a machine has not yet moved
+    on, that one goes first, as far as it must. Gives the count, or -1 for a deadlock.
+    """
+    _, stages, jobs = plan.shape
+    before, reached, stack, count = waits.before, waits.reached, waits.stack, 0
+    for machine in range(len(waits.last_job)):
+        waits.last_job[machine] = _NONE
+    for stage in range(stages):
+        last_job = waits.last_job[tables.first_machine[stage] :]
+        for position in range(jobs):
+            job = np.uint16(plan[ORDER, stage, position])
+            machine = plan[MACHINE, stage, job]
+            if machine != SKIP:
+                before[stage, job], last_job[np.uint16(machine)] = last_job[np.uint16(machine)], job
+    for index in range(jobs):
+        reached[index] = _NONE
+    for position in range(jobs):
+        depth, stack[0, 0], stack[0, 1] = 0, plan[ORDER, 0, position], stages - 1
+        while depth >= 0:
+            job, goal = np.uint16(stack[depth, 0]), stack[depth, 1]
+            at, left, blocker = reached[job], _NONE, _NONE
+            if 0 <= at < stages:
+                left = tables.first_machine[at] + plan[MACHINE, at, job]
+            for stage in range(max(at + 1, 0), stages):
+                machine = plan[MACHINE, stage, job]
+                if machine == SKIP:
+                    continue
+                other = before[stage, job]
+                if at > goal or (other != _NONE and reached[np.uint32(other)] <= stage):
+                    blocker, goal = (_NONE if at > goal else other), stage
+                    break
+                operations[count, 0], operations[count, 1], operations[count, 2] = job, stage, left
+                count, at, left = count + 1, stage, tables.first_machine[stage] + machine
+            else:
+                at = stages
+            reached[job] = at
+            if blocker == _NONE:
+                depth -= 1
+            elif depth + 1 == jobs:  # A chain of waits longer than there are jobs is a circle.
+                return _NONE
+            else:
+                depth += 1
+                stack[depth, 0], stack[depth, 1] = blocker, goal
+    return count
