@@ -61,3 +61,24 @@ def _is_matrix(value: object) -> bool:
 
 def _holds_objects(value: object) -> bool:
     return isinstance(value, list | tuple) and any(isinstance(x, Mapping) for x in value[:20])
+
+
+def is_job_shop_text(rows: list[list[str]]) -> bool:
+    """Whether each row is a job as flexible job shop files have it."""
+    return bool(rows) and all(map(_is_list_of_operations, rows))
+
+
+def job_shop_advice() -> str:
+    return (
+        "this seems to be a flexible job shop (FJSP) file, which lists each operation's machines, "
+        "and is not read. If all jobs pass the same stages, make a table with the columns job, "
+        "stage, machine and time, and a row for each machine that can do an operation"
+    )
+
+
+def _is_list_of_operations(cells: list[str]) -> bool:
+    """A count of operations, and for each a count of machines and so many machine-time pairs."""
+    position, operations = 1, 0
+    while position < len(cells) and re.fullmatch("[1-9][0-9]{0,2}", cells[position]):
+        position, operations = position + 1 + 2 * int(cells[position]), operations + 1
+    return position == len(cells) and cells[0] == str(operations) != "0"

@@ -1,224 +1,214 @@
 """Benchmark text: a header of sizes, perhaps the machines per stage, and a matrix of times."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.draft import Draft, StageDraft
+from fsmp_deap.formats.foreign import is_job_shop_text, job_shop_advice
+from fsmp_deap.formats.matrix_extras import EXTRAS, read_sections, split_extra
+from fsmp_deap.formats.matrix_layouts import (
+    LAYOUTS,
+    Size,
+    are_skipping_pairs,
+    choose_layout,
+    could_be_counts,
+    fitting_layouts,
+    grouped_triangles,
+    misfit,
+    split_counts,
+)
+from fsmp_deap.formats.matrix_lines import Block, Line, choose_block, collection_start, split_blocks
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions, parse_machines
 from fsmp_deap.formats.tables.cells import Entry, TimeReader
 from fsmp_deap.formats.tables.filling import Filling
-from fsmp_deap.formats.tables.rows import Row, text_lines
-from fsmp_deap.shop.limits import LIMITS, check_count
+from fsmp_deap.formats.tables.rows import text_lines
+from fsmp_deap.shop.limits import check_count
 
-_LABEL = re.compile(
-    r"(?i)^(n|m|s|(number of |no\.? of )?(jobs|stages|machines)( per stage)?)\s*[:=]\s*(?=\d)"
-)
-_NUMBER = re.compile(r"[(\[]?[-+]?\.?\d|-$")
-_ROWS = {
-    "job-rows": "a row per job",
-    "stage-rows": "a row per stage",
-    "pairs": "machine-time pairs",
-}
 _SAMPLE = 60
 _TABLE_HEADER = re.compile(r"(?im)^[^\w\n#]*(job|task|order)([ _]?id)?[\"\\,;\t ]++[^\n:=]*$")
-_ASK = "say --layout job-rows or --layout stage-rows"
-
-
-@dataclass
-class _Block:
-    """One instance of a file that may hold several."""
-
-    caption: str = ""
-    lines: list[Row] = field(default_factory=list)
 
 
 def has_size_header(text: str, layout: str | None) -> bool:
     """Whether the first numbers are the counts of jobs and stages rather than a table's row."""
+    if collection_start(text) is not None:
+        return True
     start = "".join(islice(text_lines(text[:500_000]), _SAMPLE))
-    block = _blocks(start)[0]
+    block = split_blocks(start)[0]
     if layout == "long" or len(block.lines) < 2 or _TABLE_HEADER.search(start):
         return False
-    sizes, widths = block.lines[0].cells, {len(line.cells) for line in block.lines[1:]}
+    sizes, widths = block.lines[0].cells, {line.width for line in block.lines[1:]}
+    if len(sizes) == 3 and min(widths) > 3 and _is_job_shop(block.lines[1:]):
+        return True
     if not all(cell.isdecimal() for cell in sizes) or sizes == ["0", "1"] or len(sizes) > 5:
         return False
     if len(sizes) > 2:  # Taillard adds a seed and two bounds.
         fitting = {str(width) for width in widths} == {sizes[0]} and widths != {len(sizes)}
-        return fitting or "number of jobs" in block.caption.lower()
+        return fitting or block.is_taillards
     if widths != {len(sizes)}:
-        return len(sizes) == 1 or max(widths) > 2 or sizes[1] == "1"
+        narrow = sizes[-1] == "1" or (sizes[-1] == "2" and block.lines[1].width == 1)
+        return len(sizes) == 1 or max(widths) > 2 or narrow or bool(block.sections)
     # Every line is as long as the first, so this may as well be a narrow matrix with no header.
     rows = text.strip().count("\n")
-    if layout and not {str(rows - extra) for extra in range(3)} & set(sizes):
+    if layout and not block.sections and not {str(rows - extra) for extra in range(3)} & set(sizes):
         return False
     return not block.caption and (len(sizes) == 1 or "2" in sizes or len(sizes[0]) > 6)
 
 
 def benchmark_draft(text: str, options: ReadOptions, notes: Notes) -> Draft:
-    block = _choose(_blocks(text), options.sheet)
-    split = len(block.lines[0].cells) == 1
+    block = choose_block(split_blocks(text), options.sheet)
+    size, body, usual = _header(block, options.layout)
+    given, sections = options.layout, block.sections
+    if given in EXTRAS:
+        body, given, usual = _without_extra(block, body, size, given), None, "job-rows"
+    elif given not in (None, *LAYOUTS):
+        raise InputError(f"this file has a time per stage, so --layout {given} does not fit it")
+    if given and not _fits(body, size, given) and _fits(body, Size(*size[::-1]), given):
+        size = Size(*size[::-1])
+        notes.warn(f"with {LAYOUTS[given]}, the header gives the stages first: {size}")
+    _check_limits(size, block)
+    counts, lines = split_counts(body, size)
+    if triangles := grouped_triangles(lines, size):
+        lines = triangles
+        notes.warn("each three numbers in a row ascend, so they are read as one triangle")
+    usual = usual or ("stage-rows" if counts else None)
+    if counts and not options.layout:
+        _check_not_due_dates(counts, size)
+    layout = choose_layout(lines, size, given, usual, notes)
+    if layout is None:
+        raise InputError(misfit(body, size, given, usual))
+    # Were a job's row lost, the counts would pass for a job.
+    in_doubt = layout == "job-rows" and could_be_counts(lines[0])
+    machines = _machines(counts, size, in_doubt, bool(sections), options, notes)
+    draft = _draft(lines, size, layout, machines, Filling(TimeReader(options, " ", notes), notes))
+    read_sections(draft, sections, notes)
+    return draft
+
+
+def _header(block: Block, layout: str | None) -> tuple[Size, list[Line], str | None]:
+    """The size, the lines after it, and the layout of the sets that have such a header."""
+    if not block.lines:
+        raise InputError("there is no line of numbers; the first gives the jobs and the stages")
+    first = block.lines[0]
+    split = first.width == 1
     head = [cell for line in block.lines[: 1 + split] for cell in line.cells]
+    body = block.lines[1 + split :]
+    if len(head) == 3 and layout == "factories":
+        body = [Line(first.number, head[2]), *body]
+    elif len(head) == 3 and _is_job_shop(body):
+        raise InputError(job_shop_advice())
+    if len(head) < 2 or not all(re.fullmatch(r"0*[1-9]\d{0,17}", cell) for cell in head[:2]):
+        raise InputError(
+            f"row {first.number}: the header must give the numbers of jobs and stages, "
+            "each 1 or more"
+        )
+    taillards = len(head) == 5 or block.is_taillards
+    usual = "job-rows" if split else "stage-rows" if taillards else None
+    return Size(int(head[0]), int(head[1])), body, usual
+
+
+def _is_job_shop(lines: list[Line]) -> bool:
+    return is_job_shop_text([line.cells for line in lines[:50]])
+
+
+def _check_limits(size: Size, block: Block) -> None:
     with at(f"row {block.lines[0].number}"):
-        if len(head) < 2 or not all(re.fullmatch(r"0*[1-9]\d{0,17}", cell) for cell in head[:2]):
-            raise InputError("the header must give the numbers of jobs and stages, each 1 or more")
-        jobs, stages = int(head[0]), int(head[1])
-        check_count("jobs", jobs)
-        check_count("stages", stages)
-        check_count("processing times", jobs * stages)
-    lines, counts = block.lines[1 + split :], None
-    if lines and _starts_with_counts(lines, jobs, stages):
-        counts, lines = lines[0], lines[1:]
-    taillard = len(head) == 5 or "number of jobs" in block.caption.lower()
-    usual = "job-rows" if split else "stage-rows" if counts or taillard else None
-    layout = _layout(lines, jobs, stages, options.layout, usual, notes)
+        check_count("jobs", size.jobs)
+        check_count("stages", size.stages)
+        check_count("processing times", size.jobs * size.stages)
+
+
+def _without_extra(block: Block, body: list[Line], size: Size, layout: str) -> list[Line]:
+    """Move what the layout adds to the block's sections, unless a heading has put it there."""
+    _check_limits(size, block)
+    if layout == "setups":
+        check_count("set-up times", size.stages * size.jobs**2)
+    headings = {"setups": {"setups"}, "due-dates": {"due", "reldue"}}.get(layout, set())
+    if headings & block.sections.keys():
+        return body
+    split = split_extra(layout, body, *size)
+    if split is None or len(split[0]) < min(size):
+        raise InputError(f"--layout {layout} calls for {EXTRAS[layout]}, which does not fit {size}")
+    block.sections.update(split[1])
+    return split[0]
+
+
+def _fits(body: list[Line], size: Size, layout: str) -> bool:
+    lines = split_counts(body, size)[1]
+    skipping = layout == "pairs" and are_skipping_pairs(lines, size)
+    return skipping or layout in fitting_layouts(lines, size)
+
+
+def _check_not_due_dates(counts: Line, size: Size) -> None:
+    """With as many jobs as stages, a line of due dates is as long as a line of counts."""
+    most = max(size.jobs, 10)
+    plausible = all(cell.isdecimal() and 0 < float(cell) <= most for cell in counts.cells)
+    if size.jobs == size.stages and not plausible:
+        raise InputError(
+            f"row {counts.number} may hold due dates or the machines per stage; say --layout "
+            "due-dates, or for machines --layout job-rows or --layout stage-rows"
+        )
+
+
+def _machines(
+    counts: Line | None,
+    size: Size,
+    in_doubt: bool,
+    has_sections: bool,
+    options: ReadOptions,
+    notes: Notes,
+) -> Sequence[int | None]:
     if counts:
         with at(f"row {counts.number}"):
-            machines: Sequence[int | None] = parse_machines(counts.cells)
-    elif options.machines or (layout == "job-rows" and _could_be_counts(lines[0])):
-        machines = [None] * stages  # Were a job's row lost, the counts would pass for a job.
-    else:
-        machines = (1,) * stages
-        notes.tell("no machine counts, so each stage has one machine; --machines gives others")
-    filling = Filling(TimeReader(options, " ", notes), notes)
-    return _draft(lines, jobs, layout, machines, filling)
-
-
-def _blocks(text: str) -> list[_Block]:
-    blocks, cells_seen = [_Block()], 0
-    for number, whole in enumerate(text_lines(text), 1):
-        line = _LABEL.sub("", re.split("#|//|%", whole, maxsplit=1)[0].strip())
-        cells = _cells(line)
-        if not cells:
-            continue
-        sample = cells[:8]
-        if 2 * sum(bool(_NUMBER.match(cell)) for cell in sample) >= len(sample) + (len(sample) < 3):
-            blocks[-1].lines.append(Row(number, cells))
-            cells_seen += len(cells)
-            check_count("processing times", cells_seen // 2)
-            if len(blocks[-1].lines) in (2, LIMITS["jobs"] + 4):
-                _check_claim(blocks[-1].lines)
-        elif len(blocks[-1].lines) > 1 and re.search(r"(?i)number of jobs|instance|\+\+\+", line):
-            blocks.append(_Block(line + "\n"))
-        elif not blocks[-1].lines:
-            blocks[-1].caption = blocks[-1].caption[-1000:] + line + "\n"
-    return [block for block in blocks if block.lines] or blocks[:1]
-
-
-def _cells(line: str) -> list[str]:
-    """Commas part numbers, unless spaces or semicolons do: then they are decimal commas."""
-    parting = "" if re.search(r"\d[\s;]+\d", line) and "(" not in line else ","
-    return re.findall(rf'[(\[][^()\[\]]{{1,120}}[)\]]|[^\s;"{parting}]+', line)
-
-
-def _check_claim(lines: list[Row]) -> None:
-    """Refuse a shop over the limits before the rest of it is split into cells."""
-    first = lines[0].cells
-    with at(f"row {lines[0].number}"):
-        if len(first) <= 2 < len(lines[1].cells) and re.fullmatch(r"\d{1,18}", first[0]):
-            check_count("jobs", int(first[0]))
-        check_count("jobs", len(lines) - 3)
-
-
-def _choose(blocks: list[_Block], sheet: str | None) -> _Block:
-    if sheet is None and len(blocks) == 1:
-        return blocks[0]
-    for number, block in enumerate(blocks, 1):
-        if sheet == str(number) or f"instance {sheet}\n".lower() in block.caption.lower():
-            return block
-    raise InputError(
-        f"the file holds {len(blocks)} instance(s); choose one with --sheet 1 to {len(blocks)}"
-    )
-
-
-def _shape(layout: str, jobs: int, stages: int) -> tuple[int, int]:
-    return {"job-rows": (jobs, stages), "stage-rows": (stages, jobs)}.get(
-        layout, (jobs, 2 * stages)
-    )
-
-
-def _shapes(lines: list[Row], jobs: int, stages: int) -> list[str]:
-    """The layouts that these rows fit."""
-    widths = {len(line.cells) for line in lines}
-    return [x for x in _ROWS if {(len(lines), w) for w in widths} == {_shape(x, jobs, stages)}]
-
-
-def _starts_with_counts(lines: list[Row], jobs: int, stages: int) -> bool:
-    if len(lines[0].cells) != stages or _shapes(lines, jobs, stages):
-        return False
-    return bool(_shapes(lines[1:], jobs, stages)) or _could_be_counts(lines[0])
-
-
-def _could_be_counts(line: Row) -> bool:
-    return all(re.fullmatch("[1-9]|10", cell) for cell in line.cells)
-
-
-def _layout(
-    lines: list[Row], jobs: int, stages: int, given: str | None, usual: str | None, notes: Notes
-) -> str:
-    if given not in (None, *_ROWS):
-        raise InputError(f"this file has a time per stage, so --layout {given} does not fit it")
-    fitting, sizes = _shapes(lines, jobs, stages), f"{jobs} jobs and {stages} stages"
-    if not fitting:
-        rows, width = _shape(given or "job-rows", jobs, stages)
-        if given and sum(len(line.cells) for line in lines) == rows * width:
-            return given  # Long rows, wrapped.
-        widths = [len(line.cells) for line in lines]
-        layouts = [usual or "job-rows", *_ROWS]
-        expected = given or max(layouts, key=lambda x: widths.count(_shape(x, jobs, stages)[1]))
-        _check_rows(lines, *_shape(expected, jobs, stages), f"a header of {sizes}")
-    if given:
-        if given not in fitting:
-            raise InputError(f"with {sizes}, the file has {_ROWS[fitting[0]]}; leave --layout out")
-        return given
-    if len(fitting) == 1 or jobs == 1:
-        notes.tell(f"{sizes}, read as {_ROWS[fitting[0]]}")
-        return fitting[0]
-    if usual is None:
-        raise InputError(f"the matrix is square, so its rows may be jobs or stages; {_ASK}")
-    notes.warn(
-        f"the matrix is square; read as {_ROWS[usual]}, as the benchmark sets with this header "
-        "are; --layout says otherwise"
-    )
-    return usual
-
-
-def _check_rows(lines: list[Row], rows: int, width: int, reason: str) -> None:
-    for line in lines:
-        if len(line.cells) != width:
-            raise InputError(
-                f"row {line.number}: {len(line.cells)} numbers, where {reason} calls for {width}"
-            )
-    if len(lines) != rows:
-        raise InputError(f"{len(lines)} rows of times, where {reason} calls for {rows}")
+            return parse_machines(counts.cells)
+    if options.machines or (in_doubt and not options.layout and not has_sections):
+        return [None] * size.stages
+    say = notes.warn if in_doubt else notes.tell
+    say("no machine counts, so each stage has one machine; --machines gives others")
+    return [1] * size.stages
 
 
 def _draft(
-    lines: list[Row], jobs: int, layout: str, machines: Sequence[int | None], filling: Filling
+    lines: list[Line], size: Size, layout: str, machines: Sequence[int | None], filling: Filling
 ) -> Draft:
-    cells, stages = [(line.number, cell) for line in lines for cell in line.cells], len(machines)
-    if layout == "pairs":
-        _check_routes(cells[::2], stages)
-        cells = cells[1::2]
-    filling.draft.jobs = {str(job + 1): f"job {job + 1}" for job in range(jobs)}
-    for index, count in enumerate(machines):
-        stage = StageDraft(f"S{index + 1}", count, {None: {}})
-        filling.draft.stages.append(stage)
-        by_stage = layout == "stage-rows"
-        column = cells[index * jobs : (index + 1) * jobs] if by_stage else cells[index::stages]
-        label = f"stage {index + 1}"
-        for job, (number, cell) in enumerate(column):
-            filling.put(stage.times[None], job, Entry(number, label, (cell,)))
+    filling.draft.jobs = {str(job + 1): f"job {job + 1}" for job in range(size.jobs)}
+    stages = [StageDraft(f"S{k + 1}", count, {None: {}}) for k, count in enumerate(machines)]
+    filling.draft.stages = stages
+    labels = [f"stage {index + 1}" for index in range(size.stages)]
+    operations = _pairs(lines, size) if layout == "pairs" else _matrix(lines, size, layout)
+    for job, stage, row, cell in operations:
+        filling.put(stages[stage].times[None], job, Entry(row, labels[stage], (cell,)))
     return filling.finish()
 
 
-def _check_routes(machines: list[tuple[int, str]], stages: int) -> None:
-    first = int(machines[0][1] == "1")
-    for index, (number, machine) in enumerate(machines):
-        if machine != str(first + index % stages):
+def _matrix(lines: list[Line], size: Size, layout: str) -> Iterator[tuple[int, int, int, str]]:
+    """Each operation's job, stage, row and cell."""
+    width = size.shape(layout)[1]
+    cells = ((line.number, cell) for line in lines for cell in line.cells)
+    for index, (row, cell) in enumerate(cells):
+        major, minor = divmod(index, width)
+        yield (major, minor, row, cell) if layout == "job-rows" else (minor, major, row, cell)
+
+
+def _pairs(lines: list[Line], size: Size) -> Iterator[tuple[int, int, int, str]]:
+    """As `_matrix`. Machines are counted from 0 if any is 0, and otherwise from 1."""
+    if are_skipping_pairs(lines, size):
+        first = min(1, *(int(line.cells[0]) for line in lines))
+        for job, line in enumerate(lines):
+            cells = line.cells
+            for machine, cell in zip(cells[::2], cells[1::2], strict=True):
+                yield job, int(machine) - first, line.number, cell
+        return
+    numbered = [(line.number, cell) for line in lines for cell in line.cells]
+    first = int(numbered[0][1] == "1")
+    for index, (row, machine) in enumerate(numbered[::2]):
+        job, stage = divmod(index, size.stages)
+        if machine != str(first + stage):
             raise InputError(
-                f"row {number}: machine {machine} stands where machine {first + index % stages} "
-                "is due; in a flow shop every job takes the same route"
+                f"row {row}: machine {machine} stands where machine {first + stage} is due; in a "
+                "flow shop every job takes the same route. If each two numbers are an interval, "
+                "put brackets around them"
             )
+        yield job, stage, *numbered[2 * index + 1]

@@ -1,0 +1,136 @@
+"""Benchmark text as its instances, and their lines of numbers.
+
+A line is split into cells only when they are asked for, so a file over the limits costs little.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from fsmp_deap.errors import InputError
+from fsmp_deap.formats.tables.rows import text_lines
+
+MAX_LINES = 200_000  # An instance at the limits has under 80,000.
+
+_COMMENT = re.compile("#|//|%")
+_SIZE_LABEL = re.compile(
+    r"(?i)^(n|m|s|f|(number of |no\.? of )?(jobs|stages|machines|factories)( per stage)?)"
+    r"\s*[:=]\s*(?=\d)"
+)
+_NUMBER = re.compile(r"[(\[]?[-+]?\.?\d|-$")
+_WORD = re.compile(r"[^\W\d_]{3}")
+_PLAIN = re.compile(r"[-\d. \t]*+")
+_NEXT_INSTANCE = re.compile(r"(?i)number of jobs|instance|\+\+\+")
+_COLLECTION = re.compile(r"(?im)^[ \t]*+\+{3,}+\s++instance \S++[ \t]*+$")
+# Headings within an instance. `Reldue` and `SSD` are those of Ruiz's sets.
+_SECTION = re.compile(
+    r"(?i)(?:(?P<reldue>reldue)|(?P<due>due[ _-]?(?:dates?)?)|(?P<weights>(?:job )?weights?)"
+    r"|(?P<releases>releases?(?:[ _-](?:dates?|times?))?)"
+    r"|(?P<setups>ssd|sdst|set-?ups?(?:[ _-]times?)?)"
+    r"|(?P<times>(?:processing[ _-])?times))\s*[:=]?\s*(?P<numbers>[-(\[\d].*)?"
+)
+
+
+@dataclass
+class Line:
+    """`number` is the row as an editor counts it."""
+
+    number: int
+    text: str
+
+    @property
+    def cells(self) -> list[str]:
+        """Commas part numbers, unless spaces or semicolons do: then they are decimal commas."""
+        if self.is_plain:
+            return self.text.split()
+        parting = "" if re.search(r"\d[\s;]+\d", self.text) and "(" not in self.text else ","
+        return re.findall(rf'[(\[][^()\[\]]{{1,120}}[)\]]|[^\s;"{parting}]+', self.text)
+
+    @cached_property
+    def is_plain(self) -> bool:
+        return bool(_PLAIN.fullmatch(self.text))
+
+    @cached_property
+    def width(self) -> int:
+        return len(self.cells)
+
+
+@dataclass
+class Block:
+    """One instance of a file that may hold several. `sections` are the lines under a heading."""
+
+    caption: str = ""
+    lines: list[Line] = field(default_factory=list)
+    sections: dict[str, list[Line]] = field(default_factory=dict)
+
+    @property
+    def is_taillards(self) -> bool:
+        return "number of jobs" in self.caption.lower()
+
+
+def collection_start(text: str) -> int | None:
+    """Where the first instance starts, in a file that has prose before it as OR-Library's do."""
+    found = _COLLECTION.search(text, 0, 100_000)
+    return found.start() if found else None
+
+
+def split_blocks(text: str) -> list[Block]:
+    blocks, section = [Block()], "times"
+    for line in _lines(text):
+        block = blocks[-1]
+        heading = _SECTION.fullmatch(line.text) if block.lines else None
+        if heading:
+            section = next(name for name, found in heading.groupdict().items() if found)
+            line = Line(line.number, heading["numbers"] or "")
+        if _holds_numbers(line) and (block.lines or not _WORD.search(line.text)):
+            lines = block.lines if section == "times" else block.sections.setdefault(section, [])
+            lines.append(line)
+        elif len(block.lines) > 1 and _NEXT_INSTANCE.search(line.text):
+            blocks.append(Block(line.text + "\n"))
+            section = "times"
+        elif not block.lines:
+            block.caption = block.caption[-1000:] + line.text + "\n"
+    return [block for block in blocks if block.lines] or blocks[:1]
+
+
+def _lines(text: str) -> Iterator[Line]:
+    if text.count("\n") > MAX_LINES:
+        raise InputError(
+            f"too many rows: over {MAX_LINES:,}, far more than a shop within the limits has"
+        )
+    prose = text.count("\n", 0, collection_start(text) or 0)
+    for number, whole in enumerate(text_lines(text), 1):
+        line = _SIZE_LABEL.sub("", _COMMENT.split(whole, maxsplit=1)[0].strip())
+        if line and number > prose:
+            yield Line(number, line)
+
+
+def _holds_numbers(line: Line) -> bool:
+    """Mostly numbers, so that a mistyped one is named later rather than its row dropped."""
+    sample = Line(line.number, line.text[:400]).cells[:8]
+    return 2 * sum(bool(_NUMBER.match(cell)) for cell in sample) >= len(sample) + (len(sample) < 3)
+
+
+def choose_block(blocks: list[Block], sheet: str | None) -> Block:
+    if sheet is None and len(blocks) == 1:
+        return blocks[0]
+    for number, block in enumerate(blocks, 1):
+        if sheet == str(number) or f"instance {sheet}\n".lower() in block.caption.lower():
+            return block
+    raise InputError(
+        f"the file holds {len(blocks)} instance(s); choose one with --sheet 1 to {len(blocks)}"
+    )
+
+
+def cell_count(lines: list[Line]) -> int:
+    return sum(line.width for line in lines)
+
+
+def leading_lines(lines: list[Line], cells: int) -> int | None:
+    """How many of the first lines hold exactly so many cells, if any do."""
+    for count, line in enumerate(lines, 1):
+        cells -= line.width
+        if cells <= 0:
+            return None if cells else count
+    return None
