@@ -1,118 +1,197 @@
-"""List scheduling: a job order for the first stage, then first come, first served.
+"""List scheduling: a job order becomes a schedule, each job taking the machine that ends it first.
 
-Backward listing does the same from the last stage to the first, in reversed time. Both work on
-the midpoints of the times, in whole ticks, so that equal times are equal.
+Stage by stage, the first stage takes the jobs in that order, and the others first come, first
+served. Backward listing does the same from the last stage to the first, in reversed time. Flow
+shops and shops with blocking are listed job by job instead: one order at all stages cannot
+deadlock.
+
+With F factories an order has F − 1 *separators* too, the genes from `jobs` up. The jobs before the
+first separator go to the first factory, and so on; a job that its factory cannot do goes to the
+next one that can.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
-from fsmp_deap.shop.bounds import time_grain
-from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.lanes import CRISP
-from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP, build_tables
+from fsmp_deap.search.encodings.ticks import (
+    BACKWARD,
+    FORWARD,
+    Rules,
+    Ticks,
+    build_ticks,
+    stage_times,
+)
+from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP
 
-FORWARD, BACKWARD = 0, 1
-_FINEST = 2**12  # Ticks in the longest time, where times have no coarser common step.
+__all__ = ["BACKWARD", "FORWARD", "Ticks", "build_ticks", "list_plan", "list_schedule"]
 _NEVER = 2**62
 
 
-class Ticks(NamedTuple):
-    """Laid out as `Tables` is, with -1 where a machine cannot take a job."""
-
-    times: np.ndarray
-    releases: np.ndarray
-    available: np.ndarray
-    first_row: np.ndarray
-    columns: np.ndarray
-    first_machine: np.ndarray
-    length: float  # Of one tick.
-    # Scratch: jobs in order of arrival, when each job is ready, and when each machine is free.
-    queue: np.ndarray
-    ready: np.ndarray
-    free: np.ndarray
-
-
-def _tick_length(midpoints: Instance) -> float:
-    """The times' common step; or a coarser one, so that a moment and a job fit in 31 bits."""
-    times = [np.nan_to_num(stage.times[..., 0]).max(axis=1) for stage in midpoints.stages]
-    longest, grain = np.max(times), time_grain(midpoints.all_numbers()[:, 0])
-    busiest = (np.sum(times, axis=1) / midpoints.machine_counts).max()
-    horizon = 3 * (busiest + np.sum(times, axis=0).max())
-    finest = max(longest / _FINEST, horizon / 2 ** (31 - job_bits(len(midpoints.jobs))))
-    return float(max(grain, finest)) or 1.0
-
-
-def job_bits(jobs: int) -> int:
-    return (jobs - 1).bit_length()
-
-
-def build_ticks(shop: Instance) -> Ticks:
-    midpoints = shop.crisp()
-    tables, tick = build_tables(midpoints, CRISP), _tick_length(midpoints)
-
-    def count(values: np.ndarray, missing: int) -> np.ndarray:
-        ticks = np.where(values >= 0, np.minimum(np.rint(values / tick), 2**50), missing)
-        return ticks.ravel().astype(np.int64)
-
-    releases, available = count(tables.releases, 0), count(tables.available, 0)
-    scratch = np.empty(len(releases), GENE), np.empty_like(releases), np.empty_like(available)
-    layout = tables.first_row, tables.columns, tables.first_machine
-    return Ticks(count(tables.times, -1), releases, available, *layout, tick, *scratch)
-
-
 def list_plan(ticks: Ticks, order: np.ndarray, direction: int) -> np.ndarray:
-    plan = np.empty((2, len(ticks.columns), len(order)), GENE)
-    list_schedule(ticks, order, direction, plan)
+    """The plan of an order. One without separators is first dealt out to the factories."""
+    if direction == BACKWARD and not ticks.reversible:
+        raise ValueError("this shop cannot be listed backward")
+    plan = np.empty((2, len(ticks.columns), len(ticks.releases)), GENE)
+    list_schedule(ticks, with_separators(ticks, order, direction), direction, plan)
     return plan
 
 
+def with_separators(ticks: Ticks, order: np.ndarray, direction: int = FORWARD) -> np.ndarray:
+    """The order with its separators, and with each job among those of the factory that does it.
+
+    If it has no separators, each job in turn goes to the factory with the least work per machine.
+    """
+    jobs, rules = len(ticks.releases), ticks.rules
+    if rules is None or ticks.factories == 1:
+        return order
+    order = order if direction == FORWARD else order[::-1]
+    if len(order) == jobs:
+        factory = _deal(order, shortest_times(ticks).sum(axis=0), rules)
+    else:
+        factory = np.empty(jobs, np.int64)
+        _find_factories(np.ascontiguousarray(order), FORWARD, rules.able, factory)
+    grouped = group_by_factory(order[order < jobs], factory, ticks.factories)
+    return grouped if direction == FORWARD else grouped[::-1].copy()
+
+
+def group_by_factory(jobs: np.ndarray, factory: np.ndarray, factories: int) -> np.ndarray:
+    """These jobs in their order, factory by factory, with the separators between."""
+    genes = np.append(jobs, len(jobs) + np.arange(factories - 1)).astype(GENE)
+    return genes[np.argsort(np.append(factory[jobs], np.arange(factories - 1)), kind="stable")]
+
+
+def shortest_times(ticks: Ticks) -> np.ndarray:
+    """Stages × jobs: each operation's time on its quickest machine, and 0 for a skip."""
+    tables = (stage_times(ticks, stage) for stage in range(len(ticks.columns)))
+    least = np.array([np.where(table < 0, _NEVER, table).min(axis=1) for table in tables])
+    return np.where(least == _NEVER, 0, least)
+
+
+def _deal(order: np.ndarray, work: np.ndarray, rules: Rules) -> np.ndarray:
+    machines = np.bincount(rules.machine_factory)
+    factory, loads = np.empty(len(order), np.int64), np.zeros(len(machines))
+    for job in order.tolist():
+        after = np.where(rules.able[job], loads + (work[job] + 1) / machines, np.inf)
+        factory[job] = chosen = after.argmin()
+        loads[chosen] = after[chosen]
+    return factory
+
+
 @kernel
-def list_schedule(ticks: Ticks, jobs: np.ndarray, direction: int, plan: np.ndarray) -> int:
-    """Plan these jobs, which need not be all. Gives the makespan in ticks."""
-    count, stages = len(jobs), len(ticks.columns)
-    queue, ready, free = ticks.queue, ticks.ready, ticks.free
-    for position in range(count):
-        queue[position] = job = jobs[position]
-        ready[job] = ticks.releases[job] if direction == FORWARD else 0
-    makespan = 0
+def _find_factories(
+    order: np.ndarray, direction: int, able: np.ndarray, factory: np.ndarray
+) -> None:
+    jobs, factories = able.shape
+    separators = 0
+    for gene in order:
+        if gene >= jobs:
+            separators += 1
+            continue
+        chosen = separators if direction == FORWARD else factories - 1 - separators
+        while not able[gene, chosen]:
+            chosen = (chosen + 1) % factories
+        factory[gene] = chosen
+
+
+@kernel
+def list_schedule(ticks: Ticks, order: np.ndarray, direction: int, plan: np.ndarray) -> int:
+    """Fill in the plan. Gives the makespan in ticks; `ticks.ready` is left with the jobs' ends."""
+    return _list(ticks, ticks.rules, order, direction, plan)
+
+
+@helper
+def _list(
+    ticks: Ticks, rules: Rules | None, order: np.ndarray, direction: int, plan: np.ndarray
+) -> int:
+    """Numba drops the branches on `rules` for a shop that has none."""
+    jobs, count = len(ticks.releases), 0
+    for gene in order:
+        if gene < jobs:
+            ticks.queue[count] = gene
+            ticks.ready[gene] = ticks.releases[gene] if direction == FORWARD else 0
+            count += 1
+    for machine in range(len(ticks.free)):
+        ticks.free[machine] = ticks.available[machine] if direction == FORWARD else 0
+    if rules is not None:
+        _find_factories(order, direction, rules.able, rules.factory)
+        for machine in range(len(ticks.free)):
+            rules.last_job[machine] = jobs
+        if rules.blocking:
+            return _list_with_blocking(ticks, rules, plan)
+    stages, makespan = len(ticks.columns), 0
     for step in range(stages):
         stage = step if direction == FORWARD else stages - 1 - step
-        first, last = ticks.first_machine[stage], ticks.first_machine[stage + 1]
-        for machine in range(first, last):
-            free[machine] = ticks.available[machine] if direction == FORWARD else 0
         for position in range(count):
-            job = queue[position]
-            machine, end = _soonest(ticks, stage, job)
+            job = ticks.queue[position]
+            machine, _, end = _soonest(ticks, rules, stage, job)
             plan[ORDER, stage, position if direction == FORWARD else count - 1 - position] = job
             plan[MACHINE, stage, job] = machine
             if machine != SKIP:
-                ready[job] = free[first + machine] = end
+                machine += ticks.first_machine[stage]
+                ticks.ready[job] = ticks.free[machine] = end
+                if rules is not None:
+                    rules.last_job[machine] = job
+                    ticks.ready[job] += rules.transport[direction, stage, job]
                 # In reversed time, what had to be waited for is left to do afterwards.
-                wait = max(ticks.releases[job], ticks.available[first + machine])
+                wait = max(ticks.releases[job], ticks.available[machine])
                 makespan = max(makespan, end + wait * direction)
-            # Insertion sort by (time, job): the queue is nearly in order already.
-            while position and (ready[queue[position - 1]], queue[position - 1]) > (
-                ready[job],
-                job,
-            ):
-                queue[position] = queue[position - 1]
-                position -= 1
-            queue[position] = job
+            if not ticks.job_by_job:
+                _sort_in(ticks.queue, ticks.ready, position)
     return makespan
 
 
 @helper
-def _soonest(ticks: Ticks, stage: int, job: int) -> tuple[int, int]:
-    """The machine that ends the job first, and when. Of equals, the one that was free first."""
+def _sort_in(queue: np.ndarray, ready: np.ndarray, position: int) -> None:
+    """A step of insertion sort by (time, job): the queue is nearly in order already."""
+    job = queue[position]
+    while position and (ready[queue[position - 1]], queue[position - 1]) > (ready[job], job):
+        queue[position] = queue[position - 1]
+        position -= 1
+    queue[position] = job
+
+
+@helper
+def _list_with_blocking(ticks: Ticks, rules: Rules, plan: np.ndarray) -> int:
+    makespan = 0
+    for position in range(len(ticks.queue)):
+        job, held = ticks.queue[position], SKIP
+        for stage in range(len(ticks.columns)):
+            machine, entry, end = _soonest(ticks, rules, stage, job)
+            plan[ORDER, stage, position], plan[MACHINE, stage, job] = job, machine
+            if machine != SKIP:
+                if held != SKIP:
+                    ticks.free[held] = entry
+                held = ticks.first_machine[stage] + machine
+                ticks.ready[job] = ticks.free[held] = end
+                rules.last_job[held], makespan = job, max(makespan, end)
+    return makespan
+
+
+@helper
+def _soonest(ticks: Ticks, rules: Rules | None, stage: int, job: int) -> tuple[int, int, int]:
+    """The machine that ends the job first, when the job sets out for it, and when it ends.
+
+    Of equals it is the machine that was free first. Job by job it is the one that was free last,
+    which leaves the other to a later job that arrives sooner.
+    """
     first, columns = ticks.first_machine[stage], ticks.columns[stage]
     row, ready = ticks.first_row[stage] + job * columns, ticks.ready[job]
-    best, best_end, best_free = SKIP, _NEVER, _NEVER
+    best, best_entry, best_end, best_tie = SKIP, _NEVER, _NEVER, _NEVER
     for machine in range(ticks.first_machine[stage + 1] - first):
         time, free = ticks.times[row + (machine if columns > 1 else 0)], ticks.free[first + machine]
-        end = max(ready, free) + time
-        if (time >= 0) & ((end < best_end) | ((end == best_end) & (free < best_free))):
-            best, best_end, best_free = machine, end, free
-    return best, best_end
+        can_take, tie = time >= 0, -free if ticks.job_by_job else free
+        if rules is not None:
+            can_take &= rules.machine_factory[first + machine] == rules.factory[job]
+            earlier = rules.setup_row[stage, rules.last_job[first + machine]]
+            setup = rules.setups[earlier + rules.setup_column[stage, job]]
+            if rules.anticipatory[stage]:
+                free += setup
+            else:
+                time += setup
+            if rules.blocking:
+                time += rules.transport[BACKWARD, stage, job]
+        entry = max(ready, free)
+        end = entry + time
+        if can_take & ((end < best_end) | ((end == best_end) & (tie < best_tie))):
+            best, best_entry, best_end, best_tie = machine, entry, end, tie
+    return best, best_entry, best_end

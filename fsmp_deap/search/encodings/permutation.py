@@ -1,4 +1,4 @@
-"""A permutation of the jobs, list scheduled in both directions."""
+"""A permutation of the jobs, list scheduled."""
 
 import random
 from typing import Any
@@ -13,28 +13,73 @@ from fsmp_deap.search.encodings.listing import (
     FORWARD,
     Ticks,
     build_ticks,
+    group_by_factory,
     list_schedule,
+    with_separators,
 )
+from fsmp_deap.search.encodings.ticks import stage_times, with_own_scratch
 from fsmp_deap.shop.scores import Scorer
-from fsmp_deap.shop.tables import GENE, copy_plan, empty_plans
+from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP, copy_plan, empty_plans
 
 MOST_MOVES = 2  # Expected per mutation. One moved job shifts many, so more leave no likeness.
 
 
 class Permutation(Encoding):
-    """The genes are the order in which jobs enter the shop, or leave it: whichever is shorter."""
+    """The genes are the order in which jobs enter the shop, with separators between factories.
 
-    rule = "the genes are a permutation of 0 to jobs − 1"
+    Where only the makespan counts and the shop can be listed backward, they are the order in which
+    jobs leave it, if that is shorter.
+    """
+
+    rule = "the genes are a permutation of 0 to jobs − 1, and one more for each further factory"
 
     def __init__(self, scorer: Scorer) -> None:
         super().__init__(scorer)
-        shop = self.shop
-        self.length, self.ticks = len(shop.jobs), build_ticks(shop)
+        self.ticks = build_ticks(self.shop)
+        self.length = len(self.shop.jobs) + self.ticks.factories - 1
+        makespan_only = not scorer.own and all(each.form for each in scorer.objectives.values())
+        both_ways = makespan_only and self.ticks.reversible and not self.ticks.job_by_job
+        self.directions = (FORWARD, BACKWARD) if both_ways else (FORWARD,)
 
     def draw(self) -> np.ndarray:
         order = np.empty(len(self.shop.jobs), GENE)
         _shuffle(new_stream(), order)
-        return order
+        return with_separators(self.ticks, order)
+
+    def encode(self, plan: np.ndarray) -> np.ndarray | None:
+        """Genes that decode to this very schedule, or None if none are found."""
+        wanted = _by_machine(plan)
+        for direction in self.directions:
+            for by_machine_load in (False, True):
+                genes = self.order_of(plan, direction, by_machine_load)
+                genes = genes if direction == FORWARD else genes[::-1].copy()
+                if np.array_equal(_by_machine(self.decode(genes[None])[0]), wanted):
+                    return genes
+        return None
+
+    def order_of(
+        self, plan: np.ndarray, direction: int = FORWARD, by_machine_load: bool = False
+    ) -> np.ndarray:
+        """An order whose list schedule in this direction resembles the plan, with its factories.
+
+        It is the plan's own order at the stage where listing begins, or else the order in which
+        that stage's machines get through the work before each job.
+        """
+        stage, step = (0, 1) if direction == FORWARD else (len(self.shop.stages) - 1, -1)
+        jobs, rules = plan[ORDER, stage, ::step], self.ticks.rules
+        if by_machine_load:
+            machines, table = plan[MACHINE, stage, jobs], stage_times(self.ticks, stage)
+            times = table[jobs, np.minimum(machines, table.shape[1] - 1)]
+            before = np.zeros(len(jobs))
+            for machine in np.unique(machines):
+                own = machines == machine
+                before[own] = times[own].cumsum() - times[own]
+            jobs = jobs[np.lexsort((machines, before))]
+        if rules is None:
+            return jobs.copy()
+        factories = rules.machine_factory[self.ticks.first_machine[:-1, None] + plan[MACHINE]]
+        factory = np.where(plan[MACHINE] == SKIP, 0, factories).max(axis=0)
+        return group_by_factory(jobs[::step], factory, self.ticks.factories)[::step].copy()
 
     def mate(self, one: Any, other: Any) -> tuple[Any, Any]:
         """Order crossover: each child keeps a stretch of one parent in place, and takes the other
@@ -62,8 +107,17 @@ class Permutation(Encoding):
         _move_jobs(new_stream(), genes, min(rate, MOST_MOVES / self.length))
 
     def _decode(self, genomes: np.ndarray, plans: np.ndarray) -> int:
-        spare = empty_plans(self.tables, 1)[0]
-        return _list_both_ways(self.ticks, genomes, np.empty(self.length, GENE), spare, plans)
+        scratch = np.empty(self.length, GENE), empty_plans(self.tables, 1)[0]
+        ticks, both_ways = with_own_scratch(self.ticks), BACKWARD in self.directions
+        return _list_all(ticks, genomes, both_ways, *scratch, plans)
+
+
+def _by_machine(plan: np.ndarray) -> np.ndarray:
+    """The plan with each stage's jobs machine by machine, so that equal schedules are equal."""
+    machines = np.take_along_axis(plan[MACHINE], plan[ORDER], axis=1)
+    jobs = np.where(machines == SKIP, SKIP, plan[ORDER])
+    by_machine = np.take_along_axis(jobs, machines.argsort(axis=1, kind="stable"), axis=1)
+    return np.stack([by_machine, plan[MACHINE]])
 
 
 @kernel
@@ -125,18 +179,24 @@ def _move_jobs(stream: np.ndarray, order: np.ndarray, rate: float) -> None:
 
 
 @kernel
-def _list_both_ways(
-    ticks: Ticks, genomes: np.ndarray, mirror: np.ndarray, spare: np.ndarray, plans: np.ndarray
+def _list_all(
+    ticks: Ticks,
+    genomes: np.ndarray,
+    both_ways: bool,
+    mirror: np.ndarray,
+    spare: np.ndarray,
+    plans: np.ndarray,
 ) -> int:
-    jobs = genomes.shape[1]
+    length = genomes.shape[1]
     for index in range(len(genomes)):
         order = genomes[index]
         misfit = first_misfit(order, mirror)
         if misfit != ALL_SOUND:
-            return index * jobs + misfit
-        for position in range(jobs):
-            mirror[position] = order[jobs - 1 - position]
+            return index * length + misfit
         forward = list_schedule(ticks, order, FORWARD, plans[index])
-        if list_schedule(ticks, mirror, BACKWARD, spare) < forward:
-            copy_plan(spare, plans[index])
+        if both_ways:
+            for position in range(length):
+                mirror[position] = order[length - 1 - position]
+            if list_schedule(ticks, mirror, BACKWARD, spare) < forward:
+                copy_plan(spare, plans[index])
     return ALL_SOUND

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmp_deap.compiled import helper
-from fsmp_deap.search.encodings.listing import BACKWARD, Ticks, job_bits
+from fsmp_deap.search.encodings.tick_length import job_bits
+from fsmp_deap.search.encodings.ticks import BACKWARD, Ticks
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.tables import aligned
 from fsmp_deap.simd import (
