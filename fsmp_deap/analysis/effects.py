@@ -37,7 +37,7 @@ def main_effects(
     maximise: bool = False,
     blocks: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """A row per factor and level, the levels in the order of their first runs.
+    """A row per factor and level, numbers ascending and others in the order of their first runs.
 
     `mean` is the response at that level, averaged evenly over the other factors; in a complete
     design it is the plain mean. `low` and `high` bound its 95% interval, and are NaN where no runs
@@ -157,7 +157,8 @@ def _contrasts(levels: int) -> np.ndarray:
 
 
 def _levels(column: pd.Series) -> tuple[np.ndarray, list[Hashable]]:
-    codes, _ = pd.factorize(column, use_na_sentinel=False)
+    numeric = pd.api.types.is_numeric_dtype(column.infer_objects())
+    codes, _ = pd.factorize(column, sort=numeric, use_na_sentinel=False)
     _, first_runs = np.unique(codes, return_index=True)
     return codes, column.iloc[first_runs].tolist()
 

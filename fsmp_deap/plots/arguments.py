@@ -7,3 +7,10 @@ from fsmp_deap.search.result import Result
 def check_result(result: object, caller: str) -> None:
     if not isinstance(result, Result):
         raise InputError(f"{caller} takes what `solve` returns, not a {type(result).__name__}")
+
+
+def nothing_met(result: Result) -> str:
+    """What an infeasible result missed."""
+    if not getattr(result.settings, "limit", None):
+        return "ε"
+    return "the limits" if result.settings.epsilon is None else "ε and the limits"

@@ -1,4 +1,4 @@
-"""The front of a search."""
+"""The front of a search, or a frame of points."""
 
 from typing import Any
 
@@ -6,70 +6,155 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from fsmp_deap.errors import InputError, unknown
-from fsmp_deap.plots.arguments import check_result
-from fsmp_deap.plots.style import BLUE, GREY, LABELS, canvas, literal, series
+from fsmp_deap.analysis.dominance import front_of
+from fsmp_deap.analysis.fronts import (
+    Front,
+    Objectives,
+    check_front,
+    named_objectives,
+    objectives_of,
+    table_of,
+)
+from fsmp_deap.analysis.space import ObjectiveSpace
+from fsmp_deap.errors import InputError
+from fsmp_deap.plots.arguments import nothing_met
+from fsmp_deap.plots.pairs import Panel, figure_size, lay_out_pairs, pairs_on
+from fsmp_deap.plots.style import BLUE, GREY, canvas, literal, objective_label, series
+from fsmp_deap.plots.text import fit_fonts
 from fsmp_deap.search.result import Result
+from fsmp_deap.shop.objectives import PAPER_OBJECTIVES, Objective
 
-_VERTICALS = ("spread", "e_right")
 _FRONT = "front"
 _CROWD = 50
+_LIMIT: dict[str, Any] = {"color": GREY, "lw": 0.8, "ls": (0, (5, 3)), "zorder": 1}
 
 
 def plot_front(
-    result: Result, *, y: str = "spread", label: str | None = None, ax: Axes | None = None
+    result: Front,
+    *,
+    x: Objective | str | None = None,
+    y: Objective | str | None = None,
+    objectives: Objectives | None = None,
+    label: str | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """Plot a result's solutions as Eᴸ against G, or against Eᴿ with `y="e_right"`.
+    """Plot a front in two objectives, or in three or more as a matrix of pairs.
 
-    Padded points are hollow, and ε is a line. To compare results, draw them on the same `ax`.
+    result: a Result, or a frame with a column per objective, such as published points.
+    x, y: the objectives of the two axes. By default, those searched; for the paper's, Eᴸ and G.
+        A result can be shown in objectives that it did not search.
+    objectives: instead of `x` and `y`, all those to show.
+    label: the front's name in the legend.
+    ax: where to draw. To compare fronts, pass on the Axes that the first call gave, which for a
+        matrix is its first panel.
+
+    Padded points are hollow, and ε and the limits are dashed lines.
+
+    >>> ax = plot_front(result, x="makespan", y="tardiness")
+    >>> plot_front(pd.read_csv("published.csv"), label="Published", ax=ax)
     """
-    check_result(result, "plot_front")
-    if y not in _VERTICALS:
-        raise InputError(unknown("y", y, _VERTICALS))
-    with canvas(ax) as ax:
+    check_front(result)
+    space = _shown_space(result, x, y, objectives, ax)
+    table = table_of(result, space.objectives)
+    name = literal(label or (result.settings.algorithm if isinstance(result, Result) else "Points"))
+    with canvas(ax, figure_size(space)) as ax:
+        pairs = lay_out_pairs(ax, space)
         look = series(sum(line.get_gid() == _FRONT for line in ax.lines))
-        name = literal(label or result.settings.algorithm)
-        if not result.feasible:
-            name, look["marker"] = f"{name}: nothing met ε; smallest G seen", "x"
-        draw_front(ax, result.front, y, name, look["color"], look["marker"])
-        if result.front["padded"].any() and result.feasible:
-            ax.plot([], [], look["marker"], color=look["color"], mfc="w", label=f"{name}, padded")
-        if (epsilon := result.settings.epsilon) is not None:
-            name = f"G = ε = {epsilon:g}"
-            if epsilon <= 2 * result.front["spread"].max():
-                draw_limit(ax, epsilon, y, name)
-            else:  # A line so far away would squeeze the front flat.
-                ax.plot([], [], " ", label=f"{name} is off the scale")
-        ax.set(xlabel=LABELS["e_left"], ylabel=LABELS[y], title=literal(result.instance.name))
-        if y == "spread" and not ax.dataLim.y1:  # A crisp shop; G cannot be negative.
+        colour, marker = look["color"], look["marker"]
+        if isinstance(result, Result) and not result.feasible:
+            seen = (
+                "the nearest seen" if getattr(result.settings, "limit", None) else "smallest G seen"
+            )
+            name, marker = f"{name}: nothing met {nothing_met(result)}; {seen}", "x"
+            table["feasible"] = True  # The legend says it.
+        edge = len(space) == 2 and _decides_dominance(result, space)
+        for panel in pairs.panels:
+            draw_front(panel.ax, table[table["feasible"]], panel.plane, name, colour, marker, edge)
+            if len(missed := panel.plane.points(table[~table["feasible"]])):
+                panel.ax.plot(*missed.T, "x", color=colour, label=f"{name}, infeasible")
+        if table["padded"].any() and marker != "x":
+            ax.plot([], [], marker, color=colour, mfc="w", label=f"{name}, padded")
+        if isinstance(result, Result):
+            ax.set_title(literal(result.instance.name))
+            for panel in pairs.panels:
+                _draw_limits(panel, result)
+        if space.names[1] == "spread" and not ax.dataLim.y1:  # A crisp shop; G cannot be negative.
             ax.set_yticks([0])
-        ax.grid(True)
-        handles, labels = ax.get_legend_handles_labels()
-        once = dict(zip(labels, handles, strict=True))
-        ax.legend(once.values(), once.keys(), frameon=True, edgecolor="0.8", fancybox=False)
+        lines = [line for panel in pairs.panels for line in panel.ax.lines]
+        names = [str(line.get_label()) for line in lines]
+        pairs.legend({n: line for n, line in zip(names, lines, strict=True) if n[0] != "_"})
+        for panel in pairs.panels[1:]:
+            fit_fonts(panel.ax)
     return ax
 
 
+def _shown_space(
+    front: Front,
+    x: Objective | str | None,
+    y: Objective | str | None,
+    objectives: Objectives | None,
+    ax: Axes | None,
+) -> ObjectiveSpace:
+    if objectives is not None and (x is not None or y is not None):
+        raise InputError("give x and y, or objectives, not both")
+    if objectives is not None:
+        shown = named_objectives(objectives, [front])
+    elif x is not None and y is not None:
+        shown = named_objectives([x, y], [front])
+    else:
+        earlier = pairs_on(ax) if ax else None
+        shown = earlier.space.objectives if earlier else _usual_objectives(front)
+        if given := x or y:
+            (named,) = named_objectives([given], [front])
+            rest = [each for each in shown if each.name != named.name]
+            shown = (named, *rest[:1]) if x else (*rest[:1], named)
+    if len({each.name for each in shown}) < max(len(shown), 2):
+        raise InputError("a front is drawn in two or more different objectives; name x and y")
+    return ObjectiveSpace(shown)
+
+
+def _usual_objectives(front: Front) -> tuple[Objective, ...]:
+    """The front's own. A result of one objective is set against its makespan."""
+    own = objectives_of(front)
+    names = {each.name for each in own}
+    alone = len(own) == 1 and isinstance(front, Result)
+    if names <= set(PAPER_OBJECTIVES) or (alone and names == {"makespan"}):
+        return named_objectives(["e_left", "spread"], [])
+    return named_objectives(["makespan", *own], []) if alone else ObjectiveSpace.of(own).objectives
+
+
+def _decides_dominance(front: Front, plane: ObjectiveSpace) -> bool:
+    """Whether the points are a front in this plane, and not one of other objectives."""
+    if isinstance(front, Result):
+        return set(plane.names) == {each.name for each in _usual_objectives(front)}
+    return True
+
+
 def draw_front(
-    ax: Axes, front: pd.DataFrame, y: str, label: str, colour: str = BLUE, marker: str = "o"
+    ax: Axes,
+    front: pd.DataFrame,
+    plane: ObjectiveSpace,
+    label: str,
+    colour: str = BLUE,
+    marker: str = "o",
+    edge: bool = True,
+    size: float = 5,
 ) -> None:
-    """Draw the points of a frame, joined in (Eᴸ, G) by the edge of the region they dominate."""
-    front = front.sort_values("e_left")
-    edge = "-" if y == "spread" else "none"
-    ax.step(front["e_left"], front[y], where="post", ls=edge, lw=0.8, color=colour, gid=_FRONT)
-    size = float(np.interp(len(front), [20, 200], [5, 4]))
-    look: dict[str, Any] = {
-        "ls": "none",
-        "marker": marker,
-        "color": colour,
-        "mew": 0.9,
-        "zorder": 3,
-    }
-    padded, sound = front[front["padded"]], front[~front["padded"]]
+    """Draw the points of a frame and, with `edge`, the edge of the region that they dominate."""
+    front = front.sort_values(plane.names[0])
+    points = plane.points(front)
+    corners, dashes = front_of(points, plane), "-" if edge else "none"
+    ax.step(*corners.T, where="post", ls=dashes, lw=0.8, color=colour, gid=_FRONT)
+    look: dict[str, Any] = {"ls": "none", "marker": marker, "color": colour, "zorder": 3}
+    is_padded = front["padded"].to_numpy(bool) if "padded" in front else np.zeros(len(front), bool)
+    padded, sound = points[is_padded], points[~is_padded]
     # Hollow markers that overlap would look filled, so in a crowd only some are drawn.
-    shown = _spaced(padded[["e_left", y]].to_numpy()) if len(padded) > _CROWD else None
-    ax.plot(padded["e_left"], padded[y], mfc="white", ms=size, markevery=shown, **look)
-    ax.plot(sound["e_left"], sound[y], label=label, ms=5, **look)
+    shown = _spaced(padded) if len(padded) > _CROWD else None
+    hollow_size = size * float(np.interp(len(front), [20, 200], [1, 0.8]))
+    ax.plot(*padded.T, mfc="white", ms=hollow_size, mew=0.9, markevery=shown, **look)
+    if not set(plane.names) <= set(PAPER_OBJECTIVES):  # Such fronts can have thousands of points.
+        size = min(size, float(np.interp(len(sound), [50, 200, 1000], [5, 3, 1.5])))
+    ax.plot(*sound.T, label=label, ms=size, mew=0.18 * size, **look)
 
 
 def _spaced(points: np.ndarray) -> list[int]:
@@ -81,11 +166,34 @@ def _spaced(points: np.ndarray) -> list[int]:
     return kept
 
 
-def draw_limit(ax: Axes, epsilon: float, y: str, label: str | None = None) -> None:
+def _draw_limits(panel: Panel, result: Result) -> None:
+    """A line so far away that it would squeeze the front flat is only named."""
+    ax, names = panel.ax, panel.plane.names
+    epsilon = result.settings.epsilon
+    if epsilon is not None and ("spread" in names or set(names) == {"e_left", "e_right"}):
+        name = f"G = ε = {epsilon:g}"
+        if epsilon <= 2 * result.front["spread"].max():
+            draw_epsilon(ax, epsilon, panel.plane, name)
+        else:
+            ax.plot([], [], " ", label=f"{name} is off the scale")
+    axes = (ax.axvline, ax.dataLim.intervalx), (ax.axhline, ax.dataLim.intervaly)
+    for objective, (draw, (low, high)) in zip(panel.plane.objectives, axes, strict=True):
+        if (
+            limit := (getattr(result.settings, "limit", None) or {}).get(objective.name)
+        ) is not None:
+            name = f"{objective_label(objective)} {'≥' if objective.maximise else '≤'} {limit:g}"
+            reach = 3 * (high - low) or abs(high)
+            if low - reach <= limit <= high + reach:
+                draw(limit, label=name, **_LIMIT)
+            else:
+                ax.plot([], [], " ", label=f"{name} is off the scale")
+
+
+def draw_epsilon(ax: Axes, epsilon: float, plane: ObjectiveSpace, label: str | None = None) -> None:
     """Draw G = ε, which is a diagonal in (Eᴸ, Eᴿ)."""
-    look: dict[str, Any] = {"color": GREY, "lw": 0.8, "ls": (0, (5, 3)), "zorder": 1}
-    if y == "spread":
-        ax.axhline(epsilon, label=label, **look)
+    if "spread" in plane.names:
+        (ax.axvline, ax.axhline)[plane.names.index("spread")](epsilon, label=label, **_LIMIT)
     else:
-        left = float(np.mean(ax.dataLim.intervalx))
-        ax.axline((left, left + epsilon), slope=1, label=label, **look)
+        middle = float(np.mean(ax.dataLim.intervalx))
+        rise = epsilon if plane.names[0] == "e_left" else -epsilon
+        ax.axline((middle, middle + rise), slope=1, label=label, **_LIMIT)

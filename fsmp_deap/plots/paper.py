@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullFormatter
 
-from fsmp_deap.plots.front import draw_front, draw_limit
+from fsmp_deap.analysis.space import ObjectiveSpace
+from fsmp_deap.plots.front import draw_epsilon, draw_front
 from fsmp_deap.plots.style import BLUE, GREY, INK, LABELS, ORANGE, canvas, journal
 from fsmp_deap.shop.bounds import Bound
 
@@ -38,6 +39,7 @@ class PaperPoints(NamedTuple):
 
 def draw_paper_front(points: PaperPoints, y: str) -> Axes:
     """Eᴸ against G, or against Eᴿ."""
+    plane, edge = ObjectiveSpace.of(["e_left", y]), y == "spread"
     with canvas(None, (7.2, 4.9)) as ax:
         _shade_impossible(ax, points.bound, y)
         _draw_published(ax, points.published, y)
@@ -51,7 +53,7 @@ def draw_paper_front(points: PaperPoints, y: str) -> Axes:
             }
             ax.plot(ga["e_left"], ga[y], "s", label="Our Ψ GA, best seed per (δ, ε)", **look)
         if len(points.nsga2):
-            draw_front(ax, points.nsga2, y, "NSGA-II, the paper's encoding", BLUE)
+            draw_front(ax, points.nsga2, plane, "NSGA-II, the paper's encoding", BLUE, "o", edge)
         if len(exact := points.enumerated):
             look = {"color": "#c3d3e6", "zorder": 1.5, "label": "Its exact front, by enumeration"}
             if y == "spread":
@@ -59,9 +61,8 @@ def draw_paper_front(points: PaperPoints, y: str) -> Axes:
             else:
                 ax.plot(exact["e_left"], exact[y], "o", ms=9, **look)
         if len(points.any_schedule):
-            draw_front(
-                ax, points.any_schedule, y, "NSGA-II, our default encoding", _DARK_GREEN, "^"
-            )
+            name = "NSGA-II, our default encoding"
+            draw_front(ax, points.any_schedule, plane, name, _DARK_GREEN, "^", edge)
             _name_best(ax, points.any_schedule, y)
         padded = "Hollow: padded, within its encoding"
         ax.plot([], [], "o", mfc="white", mec=GREY, ms=5, label=padded)
@@ -120,7 +121,7 @@ def _annotate(ax: Axes, name: str, at: Any, offset: tuple[int, int], colour: str
 
 def _draw_limits(ax: Axes, epsilons: list[float], y: str) -> None:
     for epsilon in epsilons:
-        draw_limit(ax, epsilon, y)
+        draw_epsilon(ax, epsilon, ObjectiveSpace.of(["e_left", y]))
         ax.lines[-1].set(color="0.7", lw=0.6)
         top = _HEIGHTS[y][1]
         at: tuple[float, float] = (_LEFTS[1], epsilon)

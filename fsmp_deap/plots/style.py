@@ -1,7 +1,7 @@
 """One look for every figure: sized for a journal, and readable in greyscale."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 
 from fsmp_deap.plots.text import fit_fonts, literal
+from fsmp_deap.shop.objectives import Objective
 
 __all__ = ["canvas", "journal", "literal", "save", "series"]
 
@@ -19,7 +20,7 @@ BLUE, ORANGE, GREEN = "#12467e", "#dd6b14", "#3d9970"
 COLOURS = (BLUE, ORANGE, GREEN, "#7b3f98", "#56b4e9", "#a31621", "#c9a400", GREY)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-SIZE = (5.2, 3.6)  # Inches.
+SIZE, PAGE_WIDTH = (5.2, 3.6), 8.4  # Inches.
 LABELS = {
     "e_left": r"$E^{\mathrm{L}}$",
     "e_right": r"$E^{\mathrm{R}}$",
@@ -83,6 +84,21 @@ def series(index: int) -> dict[str, Any]:
         "marker": MARKERS[index % len(MARKERS)],
         "linestyle": DASHES[index % len(DASHES)],
     }
+
+
+def objective_label(objective: Objective) -> str:
+    """The paper's symbols are set as mathematics, and all other labels shown as typed."""
+    return LABELS.get(objective.name) or literal(objective.label, 40)
+
+
+def axis_label(objective: Objective) -> str:
+    return objective_label(objective) + (" (maximised)" if objective.maximise else "")
+
+
+def name_rows(ax: Axes, methods: Sequence[str]) -> None:
+    """Give each method a row, the first at the top."""
+    ax.set_yticks(range(len(methods)), [literal(method, 36) for method in methods])
+    ax.set_ylim(len(methods) - 0.4, -0.6)
 
 
 def save(figure: Any, stem: str | Path, formats: tuple[str, ...] = ("png", "pdf")) -> list[Path]:

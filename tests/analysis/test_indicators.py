@@ -1,30 +1,63 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 
 from fsmp_deap.analysis.anytime import Progress, pooled_answers
-from fsmp_deap.analysis.attainment import attained_share, attainment_surface
-from fsmp_deap.analysis.indicators import Yardstick
+from fsmp_deap.analysis.attainment import attained_share, attainment_surface, attainment_table
+from fsmp_deap.analysis.dominance import front_of
+from fsmp_deap.analysis.indicators import ReferenceFront
+from fsmp_deap.analysis.space import ObjectiveSpace
 
+NAMES = ["agreement", "makespan", "tardiness", "energy", "flow_time"]
 BEST, WEAK = [[10, 40], [15, 30], [20, 20]], [[15, 40], [20, 30]]
 
 
 def test_indicators_match_a_worked_example():
     """Scaled, BEST is (0, 1), (½, ½), (1, 0) and WEAK is (½, 1), (1, ½)."""
-    yardstick = Yardstick.of([BEST, WEAK])
-    assert yardstick.reference_point == pytest.approx([21, 42])
-    assert yardstick.measure(BEST) == pytest.approx((0.5 * 0.1 + 0.5 * 0.6 + 0.1 * 1.1, 0, 0))
-    assert yardstick.measure(WEAK) == pytest.approx((0.5 * 0.1 + 0.1 * 0.6, 0.5, 0.5))
-    assert yardstick.measure([[10, 40]]) == pytest.approx((1.1 * 0.1, (0 + 0.5 + 1) / 3, 1))
+    reference = ReferenceFront.of([BEST, WEAK])
+    assert reference.reference_point == pytest.approx([21, 42])
+    assert reference.measure(BEST) == pytest.approx((0.5 * 0.1 + 0.5 * 0.6 + 0.1 * 1.1, 0, 0, 0))
+    assert reference.measure(WEAK) == pytest.approx((0.5 * 0.1 + 0.1 * 0.6, 0.5, 0.5, 0.5))
+    end = (1.1 * 0.1, (0 + 0.5 + 1) / 3, 1, (0 + 0.5**0.5 + 2**0.5) / 3)
+    assert reference.measure([[10, 40]]) == pytest.approx(end)
+    assert reference.measure([[10, 40], [15, 40]]) == pytest.approx(end)
+
+
+@pytest.mark.parametrize("objectives", [1, 2, 3, 4, 5])
+def test_indicators_match_their_definitions_with_a_maximised_objective(objectives):
+    space, rng = ObjectiveSpace.of(NAMES[:objectives]), np.random.default_rng(objectives)
+    units = np.array([-0.1, 10, 3, 1e5, 1])[:objectives]
+    for _ in range(5):
+        one, other = (
+            front_of(each * units, space) for each in rng.integers(0, 5, (2, 5, objectives))
+        )
+        reference = ReferenceFront.of([one, other], space)
+        steps = np.concatenate([one, other]) / units
+        spans = np.where(np.ptp(steps, axis=0) > 0, np.ptp(steps, axis=0), 1 / np.abs(units))
+        own, best = ((each / units - steps.min(axis=0)) / spans for each in (one, reference.front))
+        subsets = [s for size in range(len(own)) for s in combinations(own, size + 1)]
+        volume = sum(-((-1) ** len(s)) * (1.1 - np.max(s, axis=0)).prod() for s in subsets)
+        gaps = own[:, None] - best
+        assert reference.measure(one) == pytest.approx(
+            (
+                volume,
+                np.linalg.norm(gaps.clip(0), axis=2).min(axis=0).mean(),
+                gaps.max(axis=2).min(axis=0).max(),
+                np.linalg.norm(gaps, axis=2).min(axis=0).mean(),
+            )
+        )
+        assert reference.scale([reference.reference_point]) == pytest.approx(1.1)
 
 
 def test_an_empty_front_scores_worst():
-    assert Yardstick.of([BEST]).measure([]) == (0, np.inf, np.inf)
-    assert Yardstick.of([[]]).measure([]) == (0, np.inf, np.inf)
+    assert ReferenceFront.of([BEST]).measure([]) == (0, np.inf, np.inf, np.inf)
+    assert ReferenceFront.of([[]]).measure([]) == (0, np.inf, np.inf, np.inf)
 
 
 def test_rounding_noise_is_not_stretched_into_a_range():
-    yardstick = Yardstick.of([[[100, 0]], [[110, 1e-13]]])
-    assert yardstick.measure([[110, 1e-13]]) == pytest.approx((0.1 * 1.1, 1, 1))
+    reference = ReferenceFront.of([[[100, 0]], [[110, 1e-13]]])
+    assert reference.measure([[110, 1e-13]]) == pytest.approx((0.1 * 1.1, 1, 1, 1))
 
 
 def test_attainment_matches_a_worked_example():
@@ -32,17 +65,27 @@ def test_attainment_matches_a_worked_example():
     assert attainment_surface(fronts, 25).tolist() == [[1, 4], [2, 2], [3, 1]]
     assert attainment_surface(fronts, 50).tolist() == [[2, 4], [3, 2]]
     assert attainment_surface(fronts, 75).tolist() == []
-    share = attained_share(fronts, np.array([1, 3]), np.array([1, 4]))
-    assert (3 * share).tolist() == [[0, 1], [1, 2]]
+    share = attained_share(fronts, np.array([[1, 1], [3, 1], [1, 4], [3, 4]]))
+    assert (3 * share).tolist() == [0, 1, 1, 2]
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_surface_bounds_the_goals_attained_that_often(seed):
-    rng, grid = np.random.default_rng(seed), np.arange(9)
-    fronts = [rng.integers(0, 9, (rng.integers(0, 4), 2)) * 1.0 for _ in range(seed + 1)]
-    for percent in (25, 50, 75, 100):
-        inside = attained_share([attainment_surface(fronts, percent)], grid, grid) == 1
-        assert (inside == (attained_share(fronts, grid, grid) >= percent / 100)).all()
+@pytest.mark.parametrize("objectives", [1, 2, 3, 5])
+def test_the_table_bounds_the_goals_attained_that_often(objectives):
+    """A goal asks for two of the objectives, and takes any value of the others."""
+    space, rng = ObjectiveSpace.of(NAMES[:objectives]), np.random.default_rng(objectives)
+    anything = space.costs([[99] * objectives])[0]
+    goals = np.tile(anything, (300, 1))
+    for goal in goals:
+        asked = rng.permutation(objectives)[:2]
+        goal[asked] = rng.integers(0, 9, len(asked))
+    for runs in range(1, 9):
+        fronts = [rng.integers(0, 9, (rng.integers(0, 4), objectives)) * 1.0 for _ in range(runs)]
+        table = attainment_table(fronts, (25, 50, 75, 100), space)
+        table = table.fillna(dict(zip(space.names, anything, strict=True)))
+        for percent in (25, 50, 75, 100):
+            corners = space.points(table[table["percent"] == percent])
+            inside = attained_share([corners], goals, space) == 1
+            assert (inside == (attained_share(fronts, goals, space) >= percent / 100)).all()
 
 
 def test_a_sweep_spends_its_budget_side_by_side():

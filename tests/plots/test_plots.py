@@ -164,7 +164,7 @@ def test_without_such_a_font_one_message_says_what_to_install(monkeypatch, caplo
     ("call", "message"),
     [
         (lambda: fsmp.plot_front(search(), y="e_rigth"), "did you mean 'e_right'"),
-        (lambda: fsmp.plot_front(search().front), "not a DataFrame"),
+        (lambda: fsmp.plot_front([[1, 2]]), "not a list"),
         (lambda: fsmp.plot_convergence(search(), x="time"), "unknown x"),
         (lambda: fsmp.plot_membership(SHOP), "a shop and a schedule"),
         (lambda: fsmp.plot_gantt(SHOP, [[["1"]]]), "has 1 stages"),
@@ -191,7 +191,7 @@ def test_a_crisp_shop_has_one_makespan_and_no_negative_spread():
 
 
 @pytest.mark.parametrize(
-    "plot", [fsmp.plot_front, fsmp.plot_convergence, lambda frame: fsmp.plot_gantt(frame, SCHEDULE)]
+    "plot", [fsmp.plot_convergence, lambda frame: fsmp.plot_gantt(frame, SCHEDULE)]
 )
 def test_a_frame_in_place_of_a_result_or_shop_is_named(plot):
     with pytest.raises(fsmp.InputError, match=r"plot_\w+ takes"):

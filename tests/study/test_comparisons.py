@@ -22,7 +22,7 @@ def compared(folder, instances, qualities):
         for seed in range(6)
     )
     distance = 2 - scores["hypervolume"]
-    scores = scores.assign(igd_plus=distance, epsilon_additive=distance, points=1)
+    scores = scores.assign(igd=distance, igd_plus=distance, epsilon_additive=distance, points=1)
     table = comparisons.per_instance(plan, scores, pd.DataFrame())
     return comparisons.ranks(plan, table), comparisons.pairwise(plan, table)
 

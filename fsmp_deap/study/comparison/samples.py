@@ -9,7 +9,7 @@ import pandas as pd
 
 from fsmp_deap.analysis.anytime import Progress
 from fsmp_deap.analysis.dominance import front_indices
-from fsmp_deap.analysis.indicators import Yardstick
+from fsmp_deap.analysis.indicators import ReferenceFront
 from fsmp_deap.search.registry import ALGORITHMS, OBJECTIVES
 from fsmp_deap.search.result import TRACE_COLUMNS
 from fsmp_deap.study.planning.plan import Plan
@@ -55,9 +55,9 @@ class Samples:
         return [sample for each in self.by_instance[instance].values() for sample in each]
 
     @cached_property
-    def yardsticks(self) -> dict[str, Yardstick]:
+    def yardsticks(self) -> dict[str, ReferenceFront]:
         return {
-            name: Yardstick.of(sample.front for sample in self.on(name))
+            name: ReferenceFront.of(sample.front for sample in self.on(name))
             for name in self.by_instance
         }
 

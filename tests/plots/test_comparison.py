@@ -1,0 +1,61 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot as plt
+
+from fsmp_deap.analysis.effects import main_effects
+from fsmp_deap.analysis.space import ObjectiveSpace
+from fsmp_deap.plots.boxes import draw_boxes
+from fsmp_deap.plots.comparison import draw_attainment, draw_differences
+from fsmp_deap.plots.critical_difference import draw_critical_difference, undistinguished_groups
+from fsmp_deap.plots.main_effects import draw_main_effects
+
+NAMES = ["agreement", "makespan", "tardiness", "energy", "flow_time"]
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("objectives", "pairs", "leads"), [(1, 1, 0), (2, 1, 1), (3, 3, 3), (5, 10, 4)]
+)
+def test_a_better_method_leads_in_any_objectives(objectives, pairs, leads):
+    space = ObjectiveSpace.of(NAMES[:objectives])
+    good, bad = (space.costs([[cost] * objectives]) for cost in (1, 2))
+    fronts = {"bad": [bad, bad, bad[:0]], "good": [good] * 3}
+    volumes = dict.fromkeys(fronts, np.ones(3))
+    assert len(draw_attainment(fronts, volumes, space, list(fronts)).axes) == pairs + 1
+    figure = draw_differences(fronts, "bad", space)
+    images = [image.get_array() for ax in figure.axes for image in ax.images]
+    assert len(images) == leads
+    for lead in images or [figure.axes[0].lines[1].get_ydata()]:
+        assert np.unique(lead).tolist() == pytest.approx([0, 1 / 3, 1])
+
+
+def test_a_box_shows_the_median_and_outliers_and_counts_what_it_cannot():
+    samples = {"a": [1, 2, 3, 4, 50, np.inf], "b": [np.nan]}
+    (ax,) = draw_boxes({"shop": samples}, ["b", "a"], label="IGD").axes
+    (median,) = (each for each in ax.collections if each.get_gid() == "median")
+    assert median.get_segments()[0].mean(axis=0).tolist() == [3, 1]
+    assert ax.lines[0].get_xydata().tolist() == [[50, 1]]
+    assert [text.get_text() for text in ax.texts] == ["1 of 6\nleft out", "1 of 1\nleft out"]
+
+
+def test_bars_join_the_methods_that_are_less_than_the_difference_apart():
+    assert undistinguished_groups([1, 1.5, 2, 2.4, 4], 1) == [(1, 1.5), (1.5, 2.4)]
+    assert undistinguished_groups([1, 2, 3], np.inf) == [(1, 3)]
+    assert undistinguished_groups([1.1, 1.4], 0.3) == []
+    (ax,) = draw_critical_difference({"b": 2.5, "a": 1, "c": 2.5}, 1).axes
+    assert [text.get_text().strip() for text in ax.texts] == ["a (1.00)", "b (2.50)", "c (2.50)"]
+    assert sum(line.get_gid() == "group" for line in ax.lines) == 1
+
+
+def test_main_effects_mark_each_factors_best_level():
+    runs = pd.DataFrame({"size": [100, 100, 30, 30], "kind": ["$a", "b"] * 2, "y": [1, 2, 5, 7]})
+    figure = draw_main_effects(main_effects(runs, ["size", "kind"], "y"), "ARPD")
+    best = np.concatenate([ax.lines[-1].get_xydata() for ax in figure.axes])
+    assert best == pytest.approx(np.array([[1, 1.5], [0, 3]]))
+    assert [label.get_text() for label in figure.axes[1].get_xticklabels()] == [r"\$a", "b"]
