@@ -30,6 +30,7 @@ $(BIN)/python:
 
 .venv/lowest/installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(@D)
-	sed 's/\[distributed\]//' $< | grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/' > $(@D)/pins.txt
+	sed '1,/^\[project\]/d; s/\[distributed\]//; s/>=/==/' $< \
+		| grep -oE '[a-z0-9-]+==[0-9.]+' > $(@D)/pins.txt
 	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/pins.txt --editable ".[test]"
 	touch $@
