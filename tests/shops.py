@@ -1,14 +1,16 @@
 """Shops and schedules for tests."""
 
 import json
+import math
 from dataclasses import replace
 from importlib.resources import files
-from itertools import permutations, product
+from itertools import islice, permutations, product
 
 import numpy as np
 
-from fsmp_deap import InputError, Instance, Schedule, Shape, evaluate
+from fsmp_deap import InputError, Instance, Schedule, Shape, evaluate, timetable
 from fsmp_deap.shop.instance import RULES
+from fsmp_deap.shop.objectives import OBJECTIVES
 from fsmp_deap.shop.stage import Setups, Stage, machine_names
 
 SHAPES = [Shape(), Shape(0.5, 2), Shape(3, 0.4), Shape([[0, 1], [0.3, 0.4], [1, 0]], 2)]
@@ -163,6 +165,33 @@ def all_schedules(shop):
         except InputError:
             continue
         yield schedule
+
+
+def tiny_shops(count, most_schedules=300, **kind):
+    """Random shops of at least three operations, with few enough schedules to try them all."""
+
+    def is_tiny(shop):
+        jobs = [(int(stage.visits.sum()), len(stage.machines)) for stage in shop.stages]
+        schedules = math.prod(math.perm(n + machines - 1, n) for n, machines in jobs)
+        return shop.operation_count >= 3 and schedules <= most_schedules * (1 + len(shop.factories))
+
+    shops = (random_shop(seed, jobs=4, stages=3, machines=2, **kind) for seed in range(10**4))
+    return list(islice(filter(is_tiny, shops), count))
+
+
+def all_values(shop, names, arithmetic="eei"):
+    """Schedules × objectives, by brute force."""
+    timetables = (timetable(shop, schedule, arithmetic) for schedule in all_schedules(shop))
+    return np.array([[OBJECTIVES[name].value(timed) for name in names] for timed in timetables])
+
+
+def least_values(shop, names, arithmetic="eei"):
+    return dict(zip(names, all_values(shop, names, arithmetic).min(axis=0), strict=True))
+
+
+def in_unit(shop, factor):
+    scaled = shop.map_numbers(lambda times: times * factor)
+    return scaled if shop.due is None else replace(scaled, due=shop.due * factor)
 
 
 def ends(shop, schedule, arithmetic="eei"):
