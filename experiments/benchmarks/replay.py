@@ -1,7 +1,12 @@
-"""Replay against vectorised NumPy, in time and in peak memory, on 100 jobs × 10 stages."""
+"""Replay against vectorised NumPy, in time and in peak memory, on 100 jobs × 10 stages.
 
+Two more rows show what due dates, and what set-ups, transport and blocking add to our own time.
+"""
+
+import argparse
 import time
 import tracemalloc
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import fsmp_deap as fsmp
+from fsmp_deap.shop.stage import Setups
 
 OUT = Path("results/benchmarks/replay.csv")
 
@@ -40,6 +46,19 @@ def ours(shop, schedule, scenarios):
     return fsmp.simulate(shop, schedule, scenarios=scenarios, seed=1).makespans[0]
 
 
+def with_due_dates(shop):
+    modes = np.linspace(500, 3000, len(shop.jobs))
+    return replace(shop, due=np.outer(modes, [0.9, 1, 1.1]))
+
+
+def with_rules(shop):
+    stages = [
+        replace(stage, setups=Setups.by_job(stage.times[:, 0] / 5), transport=stage.times[0, 0] / 5)
+        for stage in shop.stages
+    ]
+    return replace(shop, stages=stages, blocking=True)
+
+
 def measure(replay):
     seconds = []
     for _ in range(4):
@@ -54,23 +73,29 @@ def measure(replay):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="few scenarios, and nothing written")
+    quick = parser.parse_args().quick
     shop = fsmp.generate(100, [3] * 10, seed=1)
     schedule = fsmp.Schedule([[shop.jobs[machine::3] for machine in range(3)]] * 10)
     replays = {
-        "fsmp.simulate": ours,
-        "NumPy, drawn at once": partial(numpy_replay, at_once=True),
-        "NumPy, drawn per operation": partial(numpy_replay, at_once=False),
+        "fsmp.simulate": partial(ours, shop),
+        "NumPy, drawn at once": partial(numpy_replay, shop, at_once=True),
+        "NumPy, drawn per operation": partial(numpy_replay, shop, at_once=False),
+        "fsmp.simulate, with due dates": partial(ours, with_due_dates(shop)),
+        "fsmp.simulate, with rules": partial(ours, with_rules(shop)),
     }
     table = pd.DataFrame(
-        {"scenarios": scenarios, "replay": name} | measure(partial(run, shop, schedule, scenarios))
-        for scenarios in (10_000, 30_000)
+        {"scenarios": scenarios, "replay": name} | measure(partial(run, schedule, scenarios))
+        for scenarios in ([2000] if quick else [10_000, 30_000])
         for name, run in replays.items()
     )
     first = table.groupby("scenarios")[["seconds", "peak_mb"]].transform("first")
     table[["time_ratio", "memory_ratio"]] = table[["seconds", "peak_mb"]] / first
     print(table.round(3).to_string(index=False))
-    OUT.parent.mkdir(parents=True, exist_ok=True)
-    table.round(4).to_csv(OUT, index=False)
+    if not quick:
+        OUT.parent.mkdir(parents=True, exist_ok=True)
+        table.round(4).to_csv(OUT, index=False)
 
 
 if __name__ == "__main__":

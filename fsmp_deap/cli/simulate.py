@@ -1,7 +1,7 @@
 """`fsmp simulate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -28,6 +28,11 @@ _STATISTICS = {
     "inside": "share inside [Eᴸ, Eᴿ]",
     "on_time": "share on time",
 }
+_BY_DUE_DATE = {
+    "tardiness": "mean tardiness",
+    "tardiness_p95": "95th percentile of tardiness",
+    "jobs_on_time": "share of jobs on time",
+}
 
 
 @reads_instance
@@ -53,7 +58,7 @@ def simulate(
     seed: Annotated[int | None, typer.Option(metavar="N", help="Drawn if not given.")] = None,
     solution: SolutionOption = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write replay.csv, .json, .png and .pdf.")
+        Path | None, typer.Option(metavar="DIR", help="Write replay.csv, .json and figures.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -80,13 +85,24 @@ def simulate(
 
 
 def _print(replay: "Replay") -> None:
-    rows: list[Any] = replay.summary.to_dict("records")
-    names = [name for name in _STATISTICS if name in rows[0]]
+    rows = replay.summary.to_dict("records")
+    names = [name for name in _STATISTICS | _BY_DUE_DATE if name in rows[0]]
     if len(rows) == 1:
-        row = rows[0]
-        body = [["Eᴸ", row["e_left"], None, None], ["Eᴿ", row["e_right"], None, None]]
-        body += [[_STATISTICS[n], row[n], row[f"{n}_low"], row[f"{n}_high"]] for n in names]
-        print_table(["makespan", "value", "95% from", "to"], body, replay.title)
+        (row,) = rows
+
+        def lines(labels: dict[str, str]) -> list[list[object]]:
+            shown = (name for name in labels if name in row)
+            return [[labels[n], row[n], row[f"{n}_low"], row[f"{n}_high"]] for n in shown]
+
+        ends: list[list[object]] = [
+            ["Eᴸ", row["e_left"], None, None],
+            ["Eᴿ", row["e_right"], None, None],
+        ]
+        header = ["value", "95% from", "to"]
+        print_table(["makespan", *header], ends + lines(_STATISTICS), replay.title)
+        if replay.tardiness is not None:
+            print()
+            print_table(["due dates", *header], lines(_BY_DUE_DATE))
     else:
         body = [[row[name] for name in ("schedule", "e_left", "e_right", *names)] for row in rows]
         print_table(["schedule", "Eᴸ", "Eᴿ", *names], body, replay.title)
@@ -102,3 +118,5 @@ def _write(replay: "Replay", folder: Path) -> None:
     write_frame(folder / "replay.csv", replay.summary)
     (folder / "replay.json").write_text(json_text(replay.to_dict()), encoding="utf-8")
     save(fsmp.plot_replay(replay), folder / "replay")
+    if replay.tardiness is not None:
+        save(fsmp.plot_replay(replay, x="tardiness"), folder / "replay_tardiness")

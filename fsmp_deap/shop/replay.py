@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fsmp_deap.console import for_console
 from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.fuzzy.arithmetics import arithmetic_name
-from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.instance import Instance, check_shop
 from fsmp_deap.shop.numbers import MAX_TIME
-from fsmp_deap.shop.reference import evaluate, makespan_cut
-from fsmp_deap.shop.replay_sampling import SAMPLERS, sample_makespans
-from fsmp_deap.shop.replay_statistics import summarise
+from fsmp_deap.shop.precedence import Sequences
+from fsmp_deap.shop.reference import evaluate, walk
+from fsmp_deap.shop.replay_sampling import SAMPLERS, sample_outcomes
+from fsmp_deap.shop.replay_statistics import summarise, summarise_due_dates
 from fsmp_deap.shop.schedule import Schedule, as_schedule
 
 REPLAY_FORMAT = 1
-MAX_OUTCOMES = 10**8  # Schedules × scenarios. Each takes 8 bytes.
+MAX_OUTCOMES = 10**8  # Schedules × scenarios. Each takes 8 bytes, or 24 with due dates.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,12 +33,17 @@ class Replay:
     pairs. `summary` has a row per schedule: its `e_left` and `e_right`, and the makespan's `mean`,
     `std`, `p95`, `cvar95` (the mean of the worst 5%), share `inside` [Eᴸ, Eᴿ] and, with a
     deadline, share `on_time`. Columns ending in `_low` and `_high` are 95% confidence limits.
+
+    Where jobs have due dates, `tardiness` (weighted) and `jobs_on_time` (a share of those jobs) are
+    laid out as `makespans` is. `summary` then adds their means, and `tardiness_p95`.
     """
 
     instance: Instance
     settings: Mapping[str, Any]
     summary: pd.DataFrame
     makespans: np.ndarray
+    tardiness: np.ndarray | None = None
+    jobs_on_time: np.ndarray | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What `simulate --json` prints."""
@@ -56,7 +63,7 @@ class Replay:
         )
 
     def __repr__(self) -> str:
-        return f"{self.title}\n{self._estimates().to_string(index=False, max_rows=20)}"
+        return for_console(f"{self.title}\n{self._estimates().to_string(index=False, max_rows=20)}")
 
     def _repr_html_(self) -> str:
         return f"<p>{escape(self.title)}</p>{self._estimates().to_html(index=False, max_rows=20)}"
@@ -67,7 +74,7 @@ class Replay:
 
 def simulate(
     shop: Instance,
-    schedules: Any,
+    schedules: object,
     *,
     scenarios: int = 10_000,
     sampler: str = "independent",
@@ -76,15 +83,24 @@ def simulate(
     arithmetic: str | None = None,
     seed: int | None = None,
 ) -> Replay:
-    """Replay a schedule, a list or dict of them, or a Result's, all in the same scenarios.
+    """Run fixed schedules under sampled times, all in the same scenarios.
 
-    A time is drawn as a uniform α, then a uniform position within the α-cut. The `independent`
-    sampler draws both per operation, and the `shared` one once for the whole shop. `position`
-    holds the position fixed, from 0 (the cut's left end) to 1. `arithmetic` gives [Eᴸ, Eᴿ]; it is
-    a Result's own, or else `eei`. Without a `seed`, one is drawn and recorded.
+    A time is drawn as a uniform α, then a uniform position within that α-cut.
+
+    shop: an Instance, with any rules.
+    schedules: a schedule, a list or a dict of them, or a Result.
+    scenarios: how many to draw.
+    sampler: "independent" draws anew for each time, and "shared" once for the whole shop.
+    deadline: adds the share of scenarios whose makespan meets it.
+    position: holds the position fixed, from 0 (the cut's left end) to 1.
+    arithmetic: that of the [Eᴸ, Eᴿ] shown for comparison; a Result's own, or else "eei".
+    seed: drawn and recorded if not given.
+
+    >>> simulate(shop, result, sampler="shared", deadline=130, seed=1).summary
     """
+    check_shop(shop)
     if arithmetic is None:
-        arithmetic = schedules.settings.arithmetic if hasattr(schedules, "solutions") else "eei"
+        arithmetic = getattr(getattr(schedules, "settings", None), "arithmetic", "eei")
     arithmetic = arithmetic_name(arithmetic)
     if sampler not in SAMPLERS:
         raise InputError(unknown("sampler", sampler, SAMPLERS))
@@ -94,20 +110,36 @@ def simulate(
     deadline = None if deadline is None else float(_checked("deadline", deadline, 0, MAX_TIME**2))
     position = None if position is None else float(_checked("position", position, 0, 1))
     sequences = [_indices(shop, name, each, len(named) > 1) for name, each in named]
-    makespans = sample_makespans(shop, sequences, scenarios, sampler, position, seed)
+    outcomes = sample_outcomes(shop, sequences, scenarios, sampler, position, seed)
     rows = []
-    for (name, schedule), outcomes in zip(named, makespans, strict=True):
+    for index, (name, schedule) in enumerate(named):
         expected = evaluate(shop, schedule, arithmetic)
-        (low,), (high,) = makespan_cut(shop, schedule, [0.0])
-        statistics = summarise(outcomes, expected, (low, high), deadline)
-        ends = {"e_left": expected.e_left, "e_right": expected.e_right}
-        rows.append({"schedule": name} | ends | statistics)
+        low, high = _support(shop, sequences[index])
+        row = {"schedule": name, "e_left": expected.e_left, "e_right": expected.e_right}
+        row |= summarise(outcomes.makespans[index], expected, (low, high), deadline)
+        if outcomes.tardiness is not None and outcomes.jobs_on_time is not None:
+            worst = _worst_tardiness(shop, high)
+            row |= summarise_due_dates(
+                outcomes.tardiness[index], outcomes.jobs_on_time[index], worst
+            )
+        rows.append(row)
     settings = {"scenarios": scenarios, "sampler": sampler, "deadline": deadline}
     settings |= {"position": position, "arithmetic": arithmetic, "seed": seed}
-    return Replay(shop, settings, pd.DataFrame(rows), makespans)
+    return Replay(shop, settings, pd.DataFrame(rows), *outcomes)
 
 
-def _named(source: Any) -> list[tuple[Any, Schedule]]:
+def _support(shop: Instance, sequences: Sequences) -> tuple[float, float]:
+    """The makespan with every time at its least, and at its greatest."""
+    least = walk(shop, sequences, lambda time: time[0] - time[2], max)
+    return least.makespan, walk(shop, sequences, lambda time: time[1] + time[3], max).makespan
+
+
+def _worst_tardiness(shop: Instance, longest_makespan: float) -> float:
+    assert shop.due is not None
+    return float(np.nansum(shop.job_weights * np.maximum(longest_makespan - shop.due[:, 0], 0)))
+
+
+def _named(source: Any) -> list[tuple[object, Schedule]]:
     """Each schedule with its key in a dict, or else its place in the list."""
     source = getattr(source, "solutions", source)
     if isinstance(source, Mapping):
@@ -122,7 +154,7 @@ def _named(source: Any) -> list[tuple[Any, Schedule]]:
     return [(name, as_schedule(each)) for name, each in pairs]
 
 
-def _is_list(value: Any) -> bool:
+def _is_list(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes)
 
 
@@ -135,7 +167,7 @@ def _holds_schedules(items: list[Any]) -> bool:
     return any(map(_is_list, items))
 
 
-def _indices(shop: Instance, name: Any, schedule: Schedule, several: bool) -> Any:
+def _indices(shop: Instance, name: object, schedule: Schedule, several: bool) -> Sequences:
     try:
         return schedule.indices(shop)
     except InputError as error:

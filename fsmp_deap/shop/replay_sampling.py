@@ -1,74 +1,201 @@
-"""Makespans under sampled times, a small block of scenarios at a time."""
+"""Schedules under sampled times, a small block of scenarios at a time."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from fsmp_deap.compiled import kernel
+from fsmp_deap.compiled import helper, kernel
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.precedence import Sequences
+from fsmp_deap.shop.lanes import Crisp
+from fsmp_deap.shop.numbers import due_numbers
+from fsmp_deap.shop.precedence import Sequences, dependence_order
+from fsmp_deap.shop.recurrence import Delays, place
+from fsmp_deap.shop.tables import aligned, needs_rules
+from fsmp_deap.simd import Vector, load, maximum, store, vector
 
 SAMPLERS = ("independent", "shared")
+ROUNDING = 1e-9  # Relative. An end this close to a limit meets it.
 
 # A block's draws fit the processor's cache. Changing these would change every seed's scenarios.
-_BLOCK_DRAWS, _NARROWEST_BLOCK, _WIDEST_BLOCK = 2**15, 8, 1024
+_BLOCK_DRAWS, _WIDEST_BLOCK = 2**15, 1024
+_LANES = 8  # Scenarios in one vector. A block is a whole number of vectors wide.
+_SCENARIOS = Crisp((0.0,) * _LANES)
 
 
-def sample_makespans(
+class Outcomes(NamedTuple):
+    """Each is schedules × scenarios. The last two are None where there are no due dates."""
+
+    makespans: np.ndarray
+    tardiness: np.ndarray | None
+    jobs_on_time: np.ndarray | None
+
+
+class Draws(NamedTuple):
+    """Each is draws × scenarios: the offsets of the α-cut's two ends, and the position in it."""
+
+    left: np.ndarray
+    right: np.ndarray
+    positions: np.ndarray
+
+
+class DrawNumbers(NamedTuple):
+    """Which draw each time takes, the same in every schedule. The arrays are stages × jobs."""
+
+    waits: np.ndarray  # The clocks that have a release or an availability. They draw first.
+    times: np.ndarray
+    setups: np.ndarray
+    transports: np.ndarray
+    size: int
+
+
+class _Steps(NamedTuple):
+    """A schedule's operations, each after all that it waits for. Jobs and machines have a clock
+    each. A release or an availability is a step with one clock in both roles."""
+
+    jobs: np.ndarray
+    machines: np.ndarray
+    times: np.ndarray
+    draws: np.ndarray
+
+
+class _StepRules(NamedTuple):
+    setups: np.ndarray
+    setup_draws: np.ndarray
+    anticipatory: np.ndarray
+    transports: np.ndarray
+    transport_draws: np.ndarray
+    vacated: np.ndarray  # The clock of the machine that the job blocks until this step, or -1.
+    blocking: bool
+
+
+class _DueDates(NamedTuple):
+    """An entry for each job that has one."""
+
+    jobs: np.ndarray
+    dates: np.ndarray
+    weights: np.ndarray
+
+
+def sample_outcomes(
     shop: Instance,
     schedules: list[Sequences],
     scenarios: int,
     sampler: str,
     position: float | None,
     seed: int,
-) -> np.ndarray:
-    """Schedules × scenarios. Scenario k depends only on the shop, the sampler and the seed."""
-    links, times = map(np.array, zip(*(_steps(shop, each) for each in schedules), strict=True))
-    draws = links.shape[1] if sampler == "independent" else 1
-    links[..., 2] %= draws
-    width = block_width(links.shape[1])
-    clocks = np.empty((len(shop.jobs) + sum(shop.machine_counts) + 1, width))
-    makespans = np.empty((len(schedules), scenarios))
-    blocks = draw_blocks(seed, draws, width)
-    for first, (alphas, positions) in zip(range(0, scenarios, width), blocks, strict=False):
-        if position is not None:
-            positions[:] = position
-        left, right = shop.shape.left.offset(alphas), shop.shape.right.offset(alphas)
-        _replay(links, times, left, right, positions, len(shop.jobs), clocks, makespans, first)
-    return makespans
+) -> Outcomes:
+    """Scenario k depends only on the shop, the sampler and the seed."""
+    numbers, shared = number_draws(shop), sampler == "shared"
+    width = block_width(numbers.size)
+    programmes = [_steps(shop, each, numbers, shared) for each in schedules]
+    clocks = aligned(np.empty((len(shop.jobs) + sum(shop.machine_counts), width)))
+    due = _due_dates(shop)
+    # The last block is replayed whole, and cut off afterwards.
+    results = np.empty((1 if due is None else 3, len(schedules), scenarios + -scenarios % width))
+
+    def cuts(blocks: Iterator[np.ndarray]) -> Iterator[Draws]:
+        for alphas, positions in blocks:
+            if position is not None:
+                positions[:] = position
+            yield Draws(shop.shape.left.offset(alphas), shop.shape.right.offset(alphas), positions)
+
+    for_times = cuts(draw_blocks(seed, 1 if shared else numbers.size, width))
+    # Due dates have a stream of their own, so that they change no makespan.
+    are_fuzzy = due is not None and due.dates[:, 2:].any()
+    for_due = cuts(draw_blocks([seed, 1], len(due.jobs), width)) if due and are_fuzzy else None
+    for first in range(0, scenarios, width):
+        draws = next(for_times)
+        due_draws = draws if shared or for_due is None else next(for_due)
+        for index, (steps, rules) in enumerate(programmes):
+            block = results[:, index, first : first + width]
+            _replay(steps, rules, draws, len(shop.jobs), clocks, block[0])
+            if due is not None:
+                _meet_due_dates(due, due_draws, clocks, block[1], block[2])
+    makespans, *by_due_date = results[..., :scenarios]
+    return Outcomes(makespans, *(by_due_date or (None, None)))
 
 
-def block_width(steps: int) -> int:
-    return min(max(_BLOCK_DRAWS // steps // 8 * 8, _NARROWEST_BLOCK), _WIDEST_BLOCK)
+def number_draws(shop: Instance) -> DrawNumbers:
+    """Set-ups and transports come last, so that a shop without them draws as if none existed."""
+    waits = np.flatnonzero(_waits(shop).any(axis=1))
+    visits = np.array([stage.visits for stage in shop.stages])
+    has_setups = np.array([[stage.setups is not None] for stage in shop.stages])
+    has_transport = _transports(shop).any(axis=1, keepdims=True) & (np.cumsum(visits, axis=0) > 1)
+    drawn = np.array([visits, visits & has_setups, visits & has_transport])
+    numbers = (len(waits) + np.cumsum(drawn).reshape(drawn.shape) - 1) * drawn
+    return DrawNumbers(waits, numbers[0], numbers[1], numbers[2], len(waits) + int(drawn.sum()))
 
 
-def draw_blocks(seed: int, draws: int, width: int) -> Iterator[np.ndarray]:
+def block_width(draws: int) -> int:
+    return min(max(_BLOCK_DRAWS // draws // _LANES, 1) * _LANES, _WIDEST_BLOCK)
+
+
+def draw_blocks(seed: int | list[int], draws: int, width: int) -> Iterator[np.ndarray]:
     """Endless blocks of α and of position, each draws × scenarios."""
     # NumPy keeps a bit generator's raw stream the same in every release.
-    generator, block = np.random.SFC64(seed), np.empty((2, draws * width))
+    generator, block = np.random.SFC64(seed), aligned(np.empty((2, draws * width)))
     while True:
         _split(generator.random_raw(draws * width), block[0], block[1])
         yield block.reshape(2, draws, width)
 
 
-def _steps(shop: Instance, sequences: Sequences) -> tuple[np.ndarray, np.ndarray]:
-    """Per step, the job's clock, the machine's clock and the draw; and per step, the time.
+def _waits(shop: Instance) -> np.ndarray:
+    return np.concatenate([shop.releases, *(stage.available for stage in shop.stages)])
 
-    A release or an availability is a step with one clock in both roles. An operation has the same
-    draw in every schedule, whichever machine takes it.
-    """
-    waits = np.concatenate([shop.releases, *(stage.available for stage in shop.stages)])
-    waiting = np.flatnonzero(waits.any(axis=1))
-    links, times = [np.column_stack([waiting, waiting, np.arange(len(waiting))])], [waits[waiting]]
-    clock, first_draw = len(shop.jobs), len(waiting)
-    for stage, machines in zip(shop.stages, sequences, strict=True):
-        jobs = np.array([job for sequence in machines for job in sequence], dtype=np.int64)
-        machine = np.repeat(np.arange(len(machines)), [len(sequence) for sequence in machines])
-        draw = first_draw + np.cumsum(stage.visits)[jobs] - 1
-        links.append(np.column_stack([jobs, clock + machine, draw]))
-        times.append(stage.machine_times[jobs, machine])
-        clock, first_draw = clock + len(machines), first_draw + len(jobs)
-    return np.concatenate(links), np.concatenate(times)
+
+def _transports(shop: Instance) -> np.ndarray:
+    return np.array([np.zeros(4) if s.transport is None else s.transport for s in shop.stages])
+
+
+def _due_dates(shop: Instance) -> _DueDates | None:
+    if shop.due is None or not {"due", "weights"} <= shop.objective_data:
+        return None
+    jobs = np.flatnonzero(~np.isnan(shop.due[:, 1]))
+    return _DueDates(jobs, due_numbers(shop.due[jobs]), shop.job_weights[jobs])
+
+
+def _steps(
+    shop: Instance, sequences: Sequences, numbers: DrawNumbers, shared: bool
+) -> tuple[_Steps, _StepRules | None]:
+    visits, waits = dependence_order(shop, sequences), numbers.waits
+    jobs, stages, machines = np.array(visits).T
+    clocks = np.cumsum([len(shop.jobs), *shop.machine_counts])[stages] + machines
+    times = np.empty((len(visits), 4))
+    for index, stage in enumerate(shop.stages):
+        here = stages == index
+        times[here] = stage.machine_times[jobs[here], machines[here]]
+    steps = _Steps(
+        np.concatenate([waits, jobs]),
+        np.concatenate([waits, clocks]),
+        np.concatenate([_waits(shop)[waits], times]),
+        np.concatenate([np.arange(len(waits)), numbers.times[stages, jobs]]) * (not shared),
+    )
+    if not needs_rules(shop):
+        return steps, None
+
+    count, transports = len(steps.jobs), _transports(shop)
+    rules = _StepRules(
+        setups=np.zeros((count, 4)),
+        setup_draws=np.pad(numbers.setups[stages, jobs], (len(waits), 0)) * (not shared),
+        anticipatory=np.zeros(count, dtype=bool),
+        transports=np.zeros((count, 4)),
+        transport_draws=np.pad(numbers.transports[stages, jobs], (len(waits), 0)) * (not shared),
+        vacated=np.full(count, -1),
+        blocking=bool(shop.blocking),
+    )
+    columns = [shop.setup_columns(stage) for stage in shop.stages]
+    last_column, last_clock = dict[int, int](), dict[int, int]()  # Per machine, and per job.
+    for step, (job, index, _) in enumerate(visits, len(waits)):
+        clock, column = steps.machines[step], columns[index][job]
+        if setups := shop.stages[index].setups:
+            rules.setups[step] = setups.between(last_column.get(clock), column)
+            rules.anticipatory[step] = setups.anticipatory
+        if job in last_clock:
+            rules.transports[step] = transports[index]
+            rules.vacated[step] = last_clock[job] if shop.blocking else -1
+        last_column[clock], last_clock[job] = column, clock
+    return steps, rules
 
 
 @kernel
@@ -79,39 +206,70 @@ def _split(words: np.ndarray, alphas: np.ndarray, positions: np.ndarray) -> None
         positions[index] = np.int32(words[index]) * 2.0**-32 + (0.5 + 2.0**-33)
 
 
+@helper
+def _sampled(time: np.ndarray, draws: Draws, row: int, zero: Vector) -> Vector:
+    """A time (a₁, a₂, β₁, β₂) in the scenarios of one vector of the draws."""
+    low = load(draws.left, row, zero) * -time[2] + time[0]
+    high = load(draws.right, row, zero) * time[3] + time[1]
+    return low + load(draws.positions, row, zero) * (high - low)
+
+
 @kernel
 def _replay(
-    links: np.ndarray,
-    times: np.ndarray,
-    left: np.ndarray,
-    right: np.ndarray,
-    positions: np.ndarray,
+    steps: _Steps,
+    rules: _StepRules | None,
+    draws: Draws,
     jobs: int,
     clocks: np.ndarray,
     makespans: np.ndarray,
-    first: int,
 ) -> None:
-    """Run one block of scenarios side by side, for each schedule."""
-    width = min(clocks.shape[1], makespans.shape[1] - first)
-    ends = clocks[-1]
-    for schedule in range(len(links)):
-        for clock in range(len(clocks)):
-            for lane in range(width):
-                clocks[clock, lane] = 0.0
-        for step in range(links.shape[1]):
-            link, time = links[schedule, step], times[schedule, step]
-            job, machine, draw = link[0], link[1], link[2]
-            a1, a2, beta1, beta2 = time[0], time[1], time[2], time[3]
-            # One array is written per loop, so that each loop runs on vector instructions.
-            for lane in range(width):
-                low, high = a1 - beta1 * left[draw, lane], a2 + beta2 * right[draw, lane]
-                start = max(clocks[job, lane], clocks[machine, lane])
-                ends[lane] = start + (low + positions[draw, lane] * (high - low))
-            for clock in (job, machine):
-                for lane in range(width):
-                    clocks[clock, lane] = ends[lane]
-        for job in range(1, jobs):
-            for lane in range(width):
-                clocks[0, lane] = max(clocks[0, lane], clocks[job, lane])
-        for lane in range(width):
-            makespans[schedule, first + lane] = clocks[0, lane]
+    """Run one block of scenarios side by side, and leave the jobs' completions in `clocks`."""
+    zero, vectors = vector(_SCENARIOS.zero), clocks.shape[1] // _LANES
+    for row in range(len(clocks) * vectors):
+        store(clocks, row, zero)
+    for step in range(len(steps.jobs)):
+        job, machine = steps.jobs[step] * vectors, steps.machines[step] * vectors
+        numbers, draw = steps.times[step], steps.draws[step] * vectors
+        for part in range(vectors):
+            previous, free = load(clocks, job + part, zero), load(clocks, machine + part, zero)
+            time = _sampled(numbers, draws, draw + part, zero)
+            if rules is not None:
+                row = rules.setup_draws[step] * vectors + part
+                setup = _sampled(rules.setups[step], draws, row, zero)
+                row = rules.transport_draws[step] * vectors + part
+                transport = _sampled(rules.transports[step], draws, row, zero)
+                delays = Delays(setup, transport, rules.anticipatory[step], rules.blocking)
+                taken, _, end = place(_SCENARIOS, previous, free, time, delays)
+                if rules.vacated[step] >= 0:
+                    store(clocks, rules.vacated[step] * vectors + part, taken)
+            else:
+                _, _, end = place(_SCENARIOS, previous, free, time, None)
+            store(clocks, job + part, end)
+            store(clocks, machine + part, end)
+    for part in range(vectors):
+        latest = zero
+        for job in range(jobs):
+            latest = maximum(latest, load(clocks, job * vectors + part, zero))
+        store(makespans, part, latest)
+
+
+@kernel
+def _meet_due_dates(
+    due: _DueDates, draws: Draws, completions: np.ndarray, tardiness: np.ndarray, shares: np.ndarray
+) -> None:
+    """The weighted tardiness, and the share of jobs on time, in one block of scenarios."""
+    for scenario in range(len(tardiness)):
+        tardiness[scenario] = shares[scenario] = 0.0
+    for index in range(len(due.jobs)):
+        date, draw = due.dates[index], index % len(draws.left)
+        for scenario in range(len(tardiness)):
+            low = date[0] - date[2] * draws.left[draw, scenario]
+            high = date[1] + date[3] * draws.right[draw, scenario]
+            end = completions[due.jobs[index], scenario]
+            # The position counts from the right: long times go with early due dates.
+            lateness = end - (high - draws.positions[draw, scenario] * (high - low))
+            is_late = lateness > ROUNDING * end
+            tardiness[scenario] += due.weights[index] * lateness * is_late
+            shares[scenario] += not is_late
+    for scenario in range(len(shares)):
+        shares[scenario] /= len(due.jobs)

@@ -1,13 +1,13 @@
-"""Statistics of sampled makespans, each with its 95% confidence interval."""
+"""Statistics of sampled outcomes, each with its 95% confidence interval."""
 
 import numpy as np
 from scipy import stats
 
 from fsmp_deap.fuzzy.interval import ExpectedInterval
+from fsmp_deap.shop.replay_sampling import ROUNDING
 
 TAIL = 0.05
 _ONE_SIDE = 0.975
-_ROUNDING = 1e-9  # Relative. A makespan this close to a limit meets it.
 
 Estimate = tuple[float, float, float]  # The value, and its lower and upper confidence limits.
 
@@ -18,7 +18,7 @@ def summarise(
     support: tuple[float, float],
     deadline: float | None,
 ) -> dict[str, float]:
-    """One row of `Replay.summary`."""
+    """The makespan's columns in one row of `Replay.summary`."""
     ordered = np.sort(makespans)
     p95 = _percentile(ordered, support)
     # Sums of differences keep a constant sample's mean, and its deviation of zero, exact.
@@ -33,6 +33,26 @@ def summarise(
     }
     if deadline is not None:
         estimates["on_time"] = _share(ordered, 0, deadline)
+    return _columns(estimates)
+
+
+def summarise_due_dates(
+    tardiness: np.ndarray, jobs_on_time: np.ndarray, worst_tardiness: float
+) -> dict[str, float]:
+    """The columns that due dates add."""
+    ordered = np.sort(tardiness)
+    mean, low, high = _mean(ordered - ordered[0], ordered[0])
+    share, fewest, most = _mean(jobs_on_time - jobs_on_time[0], jobs_on_time[0])
+    return _columns(
+        {
+            "tardiness": (mean, max(low, 0), high),
+            "tardiness_p95": _percentile(ordered, (0, worst_tardiness)),
+            "jobs_on_time": (share, max(fewest, 0), min(most, 1)),
+        }
+    )
+
+
+def _columns(estimates: dict[str, Estimate]) -> dict[str, float]:
     return {
         name + suffix: float(value)
         for name, estimate in estimates.items()
@@ -67,6 +87,6 @@ def _percentile(ordered: np.ndarray, support: tuple[float, float]) -> Estimate:
 
 def _share(makespans: np.ndarray, least: float, most: float) -> Estimate:
     """Wilson's interval, which stays honest at shares of 0 and 1."""
-    within = (makespans >= least * (1 - _ROUNDING)) & (makespans <= most * (1 + _ROUNDING))
+    within = (makespans >= least * (1 - ROUNDING)) & (makespans <= most * (1 + ROUNDING))
     test = stats.binomtest(int(within.sum()), len(makespans))
     return (test.statistic, *test.proportion_ci(method="wilson"))

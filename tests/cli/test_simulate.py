@@ -1,11 +1,15 @@
 import json
+import re
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 import fsmp_deap as fsmp
 from fsmp_deap.cli import app
 from tests.frames import read_frame
+from tests.shops import shop_of
 
 SHOP = fsmp.read("qiang2004")
 
@@ -64,3 +68,13 @@ def test_a_bad_output_folder_is_refused_before_the_replay(result):
     done = simulate("result.json", "--out", "result.json/replay")
     assert (done.exit_code, done.stdout) == (2, "")
     assert "result.json is a file" in done.stderr
+
+
+def test_due_dates_add_tardiness_and_the_share_of_jobs_on_time(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shop = replace(shop_of([[3], [4]], [1]), due=np.array([[3] * 3, [5] * 3]), weights=[1, 2])
+    fsmp.write(shop, "shop.json")
+    (tmp_path / "plan.json").write_text(json.dumps(fsmp.Schedule([[["1", "2"]]]).to_dict(shop)))
+    printed = CliRunner().invoke(app, ["simulate", "shop.json", "plan.json", "--out", "out"]).stdout
+    assert re.search(r"mean tardiness +4.000.*jobs on time +0.500", printed, re.DOTALL)
+    assert (tmp_path / "out" / "replay_tardiness.png").exists()

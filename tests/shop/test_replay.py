@@ -1,56 +1,153 @@
 import json
 import random
 import tracemalloc
-from itertools import count
+from dataclasses import replace
+from itertools import count, cycle
 
 import numpy as np
 import pytest
+from matplotlib import pyplot as plt
 
 import fsmp_deap as fsmp
+from fsmp_deap.shop.precedence import dependence_order
 from fsmp_deap.shop.reference import walk
 from fsmp_deap.shop.replay_sampling import block_width, draw_blocks
+from fsmp_deap.shop.stage import Setups
 from tests.shops import paper_shop, random_schedule, random_shop, shop_of
 
 SAMPLERS = ["independent", "shared"]
 ONE_JOB = [[["1"]]]
 
 
-def plain_replay(shop, schedule, sampler, seed):
-    """The first block of scenarios by the reference walk. Each time gets its draw's number."""
+def first_draws(shop, sampler, seed):
+    """The first block's α and position for each time, in the order that seeds promise."""
     waits = np.concatenate([shop.releases, *(stage.available for stage in shop.stages)])
-    steps = int(waits.any(axis=1).sum()) + shop.operation_count
-    draws = steps if sampler == "independent" else 1
-    alphas, positions = next(draw_blocks(seed, draws, block_width(steps)))
-    numbers, values = count(), [0.0]
+    visits = [(s, job) for s, stage in enumerate(shop.stages) for job in stage.visits.nonzero()[0]]
+    keys = [("wait", clock) for clock in np.flatnonzero(waits.any(axis=1))]
+    keys += [("time", s, job) for s, job in visits]
+    keys += [("setup", s, job) for s, job in visits if shop.stages[s].setups]
+    keys += [
+        ("transport", s, job)
+        for s, job in visits
+        if np.any(shop.stages[s].transport) and any(e.visits[job] for e in shop.stages[:s])
+    ]
+    size = len(keys) if sampler == "independent" else 1
+    block = next(draw_blocks(seed, size, block_width(len(keys))))
+    return {key: block[:, index % size] for index, key in enumerate(keys)}
 
-    def sampled(time, draw):
-        low, high = fsmp.FuzzyNumber(*time, shop.shape).cut(alphas[draw % draws])
-        values.append(low + positions[draw % draws] * (high - low))
-        return [len(values) - 1] * 2 + [0, 0]
 
-    def moments(times):
-        return np.array([sampled(time, next(numbers)) if time.any() else time for time in times])
+def plain_replay(shop, schedule, sampler, seed):
+    """The reference walk of a shop whose times are numbers of lists of sampled values."""
+    draws, sequences = first_draws(shop, sampler, seed), schedule.indices(shop)
+    order, values = dependence_order(shop, sequences), [[0.0]]
 
-    releases, available = moments(shop.releases), [moments(s.available) for s in shop.stages]
-    stages = []
-    for stage, free in zip(shop.stages, available, strict=True):
-        times = stage.times.copy()
-        for job in np.flatnonzero(stage.visits):
-            draw = next(numbers)
-            times[job] = [time if np.isnan(time[0]) else sampled(time, draw) for time in times[job]]
-        stages.append(type(stage)(stage.name, stage.machines, times, free))
-    numbered = fsmp.Instance("numbered", shop.jobs, stages, releases)
-    return walk(numbered, schedule.indices(shop), lambda t: values[int(t[0])], np.maximum).makespan
+    def numbered(time, *keys):
+        keys = [key for key in keys if key in draws]
+        if not keys or np.isnan(time[0]):
+            return time * 0
+        cuts = [fsmp.FuzzyNumber(*time, shop.shape).cut(draws[key][0]) for key in keys]
+        values.append([a + draws[k][1] * (b - a) for (a, b), k in zip(cuts, keys, strict=True)])
+        return np.array([len(values) - 1] * 2 + [0, 0])
+
+    clocks, stages = count(), []
+    releases = np.array([numbered(time, ("wait", next(clocks))) for time in shop.releases])
+    for index, stage in enumerate(shop.stages):
+        available = [numbered(time, ("wait", next(clocks))) for time in stage.available]
+        times = [
+            [numbered(time, ("time", index, job)) for time in options]
+            for job, options in enumerate(stage.times)
+        ]
+        changes = {"times": np.array(times), "available": np.array(available)}
+        if stage.setups:
+            setups, columns = np.zeros((len(shop.jobs), 4)), shop.setup_columns(stage)
+            for jobs in sequences[index]:
+                for before, job in zip([None, *columns[jobs]], jobs, strict=False):
+                    setup = stage.setups.between(before, columns[job])
+                    setups[job] = numbered(setup, ("setup", index, job))
+            changes["setups"] = Setups.by_job(setups, stage.setups.anticipatory)
+        if stage.transport is not None:  # The walk reads it once for each job that it carries.
+            carried = [("transport", index, visit.job) for visit in order if visit.stage == index]
+            changes["transport"] = numbered(stage.transport, *carried)
+        stages.append(replace(stage, **changes))
+    sources = [cycle(each) for each in values]
+    shop = replace(shop, stages=stages, releases=releases)
+    return walk(shop, sequences, lambda time: next(sources[int(time[0])]), np.maximum)
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_the_kernel_matches_the_reference_walk_in_every_scenario(sampler):
-    for seed in range(40):
-        shop = random_shop(seed)
+    for seed in range(80):
+        shop = random_shop(seed, rules="mix" if seed >= 30 else (), data=True)
+        shop = replace(shop, due=shop.due[:, [1, 1, 1]])
         schedule = random_schedule(shop, seed)
         replay = fsmp.simulate(shop, schedule, scenarios=50, sampler=sampler, seed=seed)
-        expected = plain_replay(shop, schedule, sampler, seed)[:50]
-        assert replay.makespans[0] == pytest.approx(expected, rel=1e-12)
+        timing = plain_replay(shop, schedule, sampler, seed)
+        assert replay.makespans[0] == pytest.approx(timing.makespan[:50], rel=1e-12)
+        dated = ~np.isnan(shop.due[:, 1])
+        lateness = (np.array(timing.completions)[:, :50] - shop.due[:, 1:2])[dated]
+        tardiness = shop.job_weights[dated] @ np.maximum(lateness, 0)
+        assert replay.tardiness[0] == pytest.approx(tardiness, rel=1e-9)
+        assert replay.jobs_on_time[0] == pytest.approx((lateness <= 0).mean(axis=0))
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_released_seeds_give_released_makespans_whatever_the_due_dates(sampler):
+    released = {
+        "independent": [119.8297824071796, 105.47703424195984],
+        "shared": [121.93661453330873, 143.32185407903802],
+    }
+    shop = random_shop(4, data=True)
+    replay = fsmp.simulate(shop, random_schedule(shop, 4), scenarios=3000, sampler=sampler, seed=7)
+    assert replay.makespans[0, [0, 2999]] == pytest.approx(released[sampler], rel=1e-14)
+
+
+def test_the_two_cut_ends_average_to_the_exact_tardiness():
+    for seed in range(8):
+        shop = random_shop(seed, rules="mix", data=True)
+        schedule = random_schedule(shop, seed)
+        ends = [
+            fsmp.simulate(shop, schedule, sampler="shared", position=end, seed=seed).tardiness
+            for end in (0, 1)
+        ]
+        both = np.mean(ends, axis=0)
+        exact = fsmp.timetable(shop, schedule, "exact").objectives["tardiness"]
+        assert abs(both.mean() - exact) <= 4 * both.std() / 100 + 1e-6
+
+
+def test_each_due_date_and_each_transport_has_a_draw_of_its_own():
+    """A triangle gives a density of −ln|x| / 2 around its peak, so its variance is 1/9."""
+    shop = shop_of([[5, 5], [5, 5]], [2, 2])
+    stages = shop.stages[0], replace(shop.stages[1], transport=np.array([2, 2, 1, 1]))
+    schedule = [[["1"], ["2"]]] * 2
+    for uncertain in (
+        replace(shop, stages=stages, due=np.zeros((2, 3))),
+        replace(shop, due=np.array([[-3, -2, -1]] * 2)),
+    ):
+        replay = fsmp.simulate(uncertain, schedule, seed=1)
+        row = replay.summary.iloc[0]
+        assert row["tardiness_low"] < 24 < row["tardiness_high"]
+        assert replay.tardiness.var() == pytest.approx(2 / 9, rel=0.05)
+        assert row["tardiness_p95"] == np.sort(replay.tardiness[0])[9499]
+        assert row["jobs_on_time"] == 0
+
+
+def test_a_job_that_ends_on_its_due_date_is_on_time():
+    shop = replace(shop_of([[0.1, 0.2], [1, 1]], [1, 1]), due=np.array([[0.3] * 3, [2] * 3]))
+    row = fsmp.simulate(shop, [[["1", "2"]]] * 2, scenarios=2).summary.iloc[0]
+    assert (row["tardiness"], row["jobs_on_time"]) == (pytest.approx(0.1), 0.5)
+
+
+def test_tardiness_is_plotted_only_where_there_are_due_dates():
+    shop = random_shop(4, data=True)
+    replay = fsmp.simulate(shop, random_schedule(shop, 1), scenarios=99, seed=1)
+    ax = fsmp.plot_replay(replay, x="tardiness")
+    assert ax.get_xlabel() == "Tardiness"
+    assert replay.tardiness.mean() == pytest.approx(ax.lines[0].get_xdata()[0])
+    plt.close(ax.figure)
+    plain = fsmp.simulate(shop_of([[1]], [1]), ONE_JOB, scenarios=2)
+    assert (plain.tardiness, "tardiness" in plain.summary) == (None, False)
+    with pytest.raises(fsmp.InputError, match="tardiness needs due dates"):
+        fsmp.plot_replay(plain, x="tardiness")
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
