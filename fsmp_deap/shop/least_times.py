@@ -61,10 +61,19 @@ def least_times(crisp: Instance) -> tuple[np.ndarray, list[StageLoad]]:
         work = in_best_factory(times[index]) + waiting
         _, one_per_family = np.unique(crisp.setup_columns(stage)[jobs], return_index=True)
         total = work.sum() + changeovers[index, jobs[one_per_family]].sum()
-        by_job = heads, work, in_best_factory(tails[index])
-        by_job += setups[index], first_setups[index], changeovers[index]
         if len(jobs):
-            loads.append(StageLoad(stage, jobs, *(values[jobs] for values in by_job), total))
+            load = StageLoad(
+                stage,
+                jobs,
+                heads[jobs],
+                work[jobs],
+                in_best_factory(tails[index])[jobs],
+                setups[index, jobs],
+                first_setups[index, jobs],
+                changeovers[index, jobs],
+                total,
+            )
+            loads.append(load)
         ends = np.where(stage.visits, start(index, any_setups[index]) + times[index], ends)
     return in_best_factory(ends), loads
 
