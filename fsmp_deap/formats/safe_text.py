@@ -8,9 +8,9 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,18 @@ from fsmp_deap.formats.files import PathLike, write_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
+    from openpyxl.worksheet._write_only import WriteOnlyWorksheet
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+class Sheet(NamedTuple):
+    """A table. In a workbook, the rows whose indices are `marked` are red."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    marked: Collection[int] = ()
 
 
 def protect(text: str) -> str:
@@ -76,33 +86,50 @@ def _cell(value: Any) -> str:
 def write_xlsx(
     path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]], sheet: str = "Sheet1"
 ) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.utils import get_column_letter
+    write_workbook(path, [Sheet(sheet, header, list(rows))])
 
-    table = [header, *rows]
-    for text in {value for row in table for value in row if isinstance(value, str)}:
+
+def write_workbook(path: PathLike, sheets: Sequence[Sheet]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    rows = (row for sheet in sheets for row in (sheet.header, *sheet.rows))
+    for text in {value for row in rows for value in row if isinstance(value, str)}:
         if ILLEGAL_CHARACTERS_RE.search(text):
             raise InputError(f"xlsx cannot hold the control character in {text!r}; rename it")
     book = Workbook(write_only=True)
-    page = book.create_sheet(sheet)
-    page.freeze_panes = "A2"
-    for column, heading in enumerate(header, 1):
-        page.column_dimensions[get_column_letter(column)].width = max(len(heading) + 2, 10)
-
-    def cell(value: Any) -> Any:
-        if not isinstance(value, str):
-            return None if _missing(value) else value
-        text = WriteOnlyCell(page, value)
-        text.data_type, text.number_format = "s", "@"
-        return text
-
-    for row in table:
-        page.append([cell(value) for value in row])
+    for sheet in sheets:
+        _fill(book.create_sheet(sheet.title), sheet)
     buffer = io.BytesIO()
     book.save(buffer)
     write_bytes(path, buffer.getvalue())
+
+
+def _fill(page: "WriteOnlyWorksheet", sheet: Sheet) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    def cell(value: object, font: Font | None) -> object:
+        if _missing(value):
+            return None
+        if font is None and not isinstance(value, str):
+            return value
+        styled = WriteOnlyCell(page, value)
+        if isinstance(value, str):
+            styled.data_type, styled.number_format = "s", "@"
+        if font is not None:
+            styled.font = font
+        return styled
+
+    page.freeze_panes = "A2"
+    for column, values in enumerate(zip(sheet.header, *sheet.rows[:200], strict=False), 1):
+        longest = max(len(value) for value in values if isinstance(value, str))
+        page.column_dimensions[get_column_letter(column)].width = min(max(longest + 2, 10), 50)
+    bold, red = Font("Calibri", 11, bold=True), Font("Calibri", 11, color="FFB3141E")
+    page.append([cell(heading, bold) for heading in sheet.header])
+    for index, row in enumerate(sheet.rows):
+        page.append([cell(value, red if index in sheet.marked else None) for value in row])
 
 
 def write_frame(path: PathLike, frame: "pd.DataFrame") -> None:

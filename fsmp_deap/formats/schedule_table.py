@@ -1,10 +1,9 @@
-"""A schedule as a table of operations, and back."""
+"""A schedule from a table of operations."""
 
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any
 
 from fsmp_deap.errors import InputError, listing, unknown
 from fsmp_deap.formats.notes import Notes, at
@@ -15,22 +14,8 @@ from fsmp_deap.formats.vocabulary import folded, key
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.schedule import Schedule
 from fsmp_deap.shop.stage import Stage
-from fsmp_deap.shop.timetable import Moment, timetable
 
-HEADER = (
-    *("job", "stage", "machine", "position"),
-    *(f"{moment}_{part}" for moment in ("start", "end") for part in Moment._fields),
-)
 _STARTS = ("startaleft", "starteleft", "start", "starttime", "begin", "开始时间")
-
-
-def operation_rows(shop: Instance, schedule: Any, arithmetic: str) -> Iterator[list[Any]]:
-    """A row of HEADER per operation, by stage, machine and position."""
-    positions = defaultdict[tuple[str, str], int](int)
-    for job, stage, machine, start, end, *_ in timetable(shop, schedule, arithmetic).rows:
-        positions[stage, machine] += 1
-        times = [float(f"{value:.12g}") for value in (*start, *end)]
-        yield [job, stage, machine, positions[stage, machine], *times]
 
 
 def table_schedule(rows: Iterator[Row], separator: str, shop: Instance, notes: Notes) -> Schedule:

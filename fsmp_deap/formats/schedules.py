@@ -9,14 +9,22 @@ from fsmp_deap.formats.documents import is_json, parse_json, write_json
 from fsmp_deap.formats.files import PathLike, read_bytes
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.reader import source_label
-from fsmp_deap.formats.safe_text import output_suffix, write_table
+from fsmp_deap.formats.safe_text import output_suffix, write_table, write_workbook
 from fsmp_deap.formats.schedule_json import document_schedule
-from fsmp_deap.formats.schedule_table import HEADER, operation_rows, table_schedule
+from fsmp_deap.formats.schedule_table import table_schedule
 from fsmp_deap.formats.tables.delimited import split_rows
 from fsmp_deap.formats.tables.frame import frame_rows, is_frame
 from fsmp_deap.formats.tables.workbook import is_workbook, read_sheet
+from fsmp_deap.formats.timetable_sheets import (
+    OPERATIONS,
+    jobs_sheet,
+    operations_sheet,
+    summary_sheet,
+)
+from fsmp_deap.fuzzy.arithmetics import arithmetic_name
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.schedule import Schedule, as_schedule
+from fsmp_deap.shop.schedule import Schedule, ScheduleLike, as_schedule
+from fsmp_deap.shop.timetable import timetable
 
 
 def read_schedule(source: Any, shop: Instance, *, solution: int | None = None) -> Schedule:
@@ -34,15 +42,28 @@ def read_schedule(source: Any, shop: Instance, *, solution: int | None = None) -
 
 
 def write_schedule(
-    shop: Instance, schedule: Any, path: PathLike, *, arithmetic: str = "eei"
+    shop: Instance, schedule: ScheduleLike, path: PathLike, *, arithmetic: str = "eei"
 ) -> None:
-    """Write a Schedule or a Solution as .json, or as an operation table in .csv, .tsv or .xlsx."""
+    """Write a Schedule or a Solution as .json, or as an operation table in .csv, .tsv or .xlsx.
+
+    A workbook also has a sheet of jobs, with their lateness, and one of the objectives. The times
+    are those of `arithmetic`.
+
+    >>> write_schedule(shop, result.best, "plan.xlsx")
+    """
     schedule = as_schedule(schedule)
     schedule.indices(shop)
-    if output_suffix(path) == ".json":
+    suffix = output_suffix(path)
+    if suffix == ".json":
         write_json(path, schedule.to_dict(shop))
+        return
+    timed = timetable(shop, schedule, arithmetic)
+    operations = operations_sheet(timed)
+    if suffix == ".xlsx":
+        summary = summary_sheet(timed, arithmetic_name(arithmetic))
+        write_workbook(path, [operations, jobs_sheet(timed), summary])
     else:
-        write_table(path, HEADER, operation_rows(shop, schedule, arithmetic), "Operations")
+        write_table(path, operations.header, operations.rows, operations.title)
 
 
 def _schedule(source: Any, shop: Instance, solution: int | None, notes: Notes) -> Schedule:
@@ -52,7 +73,7 @@ def _schedule(source: Any, shop: Instance, solution: int | None, notes: Notes) -
         return table_schedule(frame_rows(source), "", shop, notes)
     content = read_bytes(source)
     if is_workbook(content):
-        rows = read_sheet(content, None, notes, preferred="Operations").rows
+        rows = read_sheet(content, None, notes, preferred=OPERATIONS).rows
         return table_schedule(rows, "", shop, notes)
     text = decode(content, None, notes)
     if is_json(text, Path(source_label(source)).suffix):

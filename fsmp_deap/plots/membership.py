@@ -1,16 +1,18 @@
 """Membership curves: of a fuzzy number, and of a schedule's makespan."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from fsmp_deap.errors import InputError
-from fsmp_deap.fuzzy.interval import ExpectedInterval
+from fsmp_deap.fuzzy.arithmetics import arithmetic_name
+from fsmp_deap.fuzzy.interval import ExpectedInterval, FourPoints
 from fsmp_deap.fuzzy.number import FuzzyNumber
 from fsmp_deap.plots.style import LABELS, canvas, literal, series
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.reference import evaluate, makespan_cut
+from fsmp_deap.shop.schedule import ScheduleLike
+
+Cuts = tuple[np.ndarray, np.ndarray]  # The left and the right ends.
 
 # Denser at both ends, where curved sides turn fastest.
 _ALPHAS = (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
@@ -18,24 +20,31 @@ _ALPHAS = (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
 
 def plot_membership(
     subject: FuzzyNumber | Instance,
-    schedule: Any = None,
+    schedule: ScheduleLike | None = None,
     *,
+    arithmetic: str = "eei",
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot a fuzzy number, or with `(shop, schedule)` the makespan.
 
-    The makespan's exact curve stands beside the straight sides that the paper's arithmetic gives
-    it. Markers on the axis show Eᴸ and Eᴿ.
+    The makespan's exact curve stands beside the one that `arithmetic` gives it; by default, and
+    under "exact", the straight sides of the paper's. Markers on the axis show Eᴸ and Eᴿ.
+
+    label: the curve's name in the legend.
+    ax: where to draw.
+
+    >>> plot_membership(shop, result.best, arithmetic="ranking")
     """
     if isinstance(subject, FuzzyNumber) and schedule is None:
         curves = [(literal(label) if label else "", subject.cut(_ALPHAS), subject.expected)]
     elif isinstance(subject, Instance) and schedule is not None:
-        name, eei = f"{literal(label)}, " if label else "", evaluate(subject, schedule)
+        name = f"{literal(label)}, " if label else ""
+        other, other_cuts, expected = _approximation(subject, schedule, arithmetic_name(arithmetic))
         cuts = makespan_cut(subject, schedule, _ALPHAS)
         curves = [
             (f"{name}exact", cuts, evaluate(subject, schedule, "exact")),
-            (f"{name}eei (the paper's)", _straight_sides(eei), eei),
+            (name + other, other_cuts, expected),
         ]
     else:
         raise InputError("plot_membership takes a FuzzyNumber, or a shop and a schedule")
@@ -49,7 +58,18 @@ def plot_membership(
     return ax
 
 
-def _straight_sides(interval: ExpectedInterval) -> tuple[np.ndarray, np.ndarray]:
+def _approximation(
+    shop: Instance, schedule: ScheduleLike, arithmetic: str
+) -> tuple[str, Cuts, ExpectedInterval]:
+    """The name, the α-cuts and the expected interval of the makespan that an arithmetic gives."""
+    makespan = evaluate(shop, schedule, "eei" if arithmetic == "exact" else arithmetic)
+    if not isinstance(makespan, FourPoints):
+        return "eei (the paper's)", _straight_sides(makespan), makespan
+    low, a1, a2, high = makespan.points
+    return arithmetic, FuzzyNumber(a1, a2, a1 - low, high - a2, shop.shape).cut(_ALPHAS), makespan
+
+
+def _straight_sides(interval: ExpectedInterval) -> Cuts:
     """Each side runs from 2E − a at α = 0 to a at α = 1."""
     return (
         interval.a_left + 2 * (interval.e_left - interval.a_left) * (1 - _ALPHAS),
@@ -57,7 +77,7 @@ def _straight_sides(interval: ExpectedInterval) -> tuple[np.ndarray, np.ndarray]
     )
 
 
-def _draw_curve(ax: Axes, name: str, cuts: tuple[Any, Any], expected: ExpectedInterval) -> None:
+def _draw_curve(ax: Axes, name: str, cuts: Cuts, expected: ExpectedInterval) -> None:
     look = series(sum(line.get_gid() == "membership" for line in ax.lines))
     marker, (left, right) = look.pop("marker"), cuts
     times, grades = np.append(left, right[::-1]), np.append(_ALPHAS, _ALPHAS[::-1])

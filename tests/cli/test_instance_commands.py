@@ -1,5 +1,6 @@
 """`show`, `evaluate`, `generate` and `fuzzify`, and what all commands share."""
 
+import csv
 import json
 import os
 import subprocess
@@ -14,6 +15,7 @@ from fsmp_deap.cli import app, common
 from fsmp_deap.formats.options import READ_OPTIONS
 
 EXAMPLES = Path(__file__).parents[2] / "experiments" / "examples"
+VALUES = Path(__file__).parents[1] / "shop" / "values"
 
 
 def run(*arguments):
@@ -51,6 +53,50 @@ def test_evaluate_gives_the_makespan_and_a_table_that_it_reads_back(tmp_path, ar
     assert (first["e_left"], first["e_right"], first["spread"]) == pytest.approx((94.1, 122, 27.9))
 
 
+@pytest.mark.parametrize("arithmetic", ["eei", "exact", "componentwise", "lei"])
+def test_evaluate_gives_every_objective_and_only_bounds_that_hold(arithmetic):
+    files = VALUES / "blocking.json", VALUES / "blocking.schedule.json"
+    document = json.loads(run("evaluate", *files, "--arithmetic", arithmetic, "--json").stdout)
+    with (VALUES / "values.csv").open() as file:
+        rows = {(row.pop("shop"), row.pop("arithmetic")): row for row in csv.DictReader(file)}
+    right = {name: float(value) for name, value in rows["blocking", document["arithmetic"]].items()}
+    assert document["objectives"] == pytest.approx(right, rel=1e-4)
+    assert (document["lower_bound"]["e_left"] is None) == (arithmetic == "lei")
+
+
+def test_evaluate_prints_triangles_and_late_jobs():
+    files = VALUES / "ties.json", VALUES / "ties.schedule.json"
+    text = run("evaluate", *files, "--arithmetic", "componentwise").stdout
+    assert "(5, 10, 15)" in text
+    assert "Jobs with a due date: 3 late, 0 at risk, 0 on time" in text
+    assert "lower bound" not in run("evaluate", *files, "--arithmetic", "ranking").stdout
+
+
+def test_show_prints_triangles_due_dates_power_and_rules():
+    path = Path(__file__).parents[1] / "formats/format-2/instance.json"
+    lines = [" ".join(line.split()) for line in run("show", path).stdout.splitlines()]
+    assert {
+        "bakery: 2 jobs, 2 stages, 4 operations; times as (a, b, c)",
+        "Bake 2 2 (2, 3, 5) by sequence, anticipatory Bake-1, Bake-2",
+        "Mix-2 Mix S 3 1",
+        "rolls (2, 3, 4) 8 (18, 20, 24) -5 1 white",
+        "white (2, 3, 6) 0",
+    } <= set(lines)
+    assert any(line.startswith("Blocking") for line in lines)
+    assert "Eᴸ ≥" not in run("show", path, "--arithmetic", "ranking").stdout
+    assert fsmp.read(json.loads(run("show", path, "--json").stdout)) == fsmp.read(path)
+
+
+def test_generate_takes_every_option_of_python_as_a_flag():
+    options = {"due": "flexible", "tardiness_factor": 0.2, "due_range": 1, "weights": (1, 5)}
+    options |= {"power": (2, 9), "idle_share": 0.1, "setups": (1, 9), "families": 2}
+    options |= {"transport": (1, 5), "factories": 2, "seed": 1}
+    flags = [f"--{k.replace('_', '-')}={str(v).strip('()')}" for k, v in options.items()]
+    made = run("generate", "--jobs=4", "--machines=2,1", "--blocking", "--no-anticipatory", *flags)
+    right = fsmp.generate(4, [2, 1], blocking=True, anticipatory=False, **options)
+    assert fsmp.read(json.loads(made.stdout)) == right
+
+
 def test_generate_and_fuzzify_match_python(tmp_path):
     path, size = tmp_path / "crisp.csv", ["--jobs", 4, "--machines", 2, "--stages", 3]
     assert run("generate", *size, "--kind", "crisp", "--seed", 5, "--out", path).exit_code == 0
@@ -83,7 +129,7 @@ def test_ctrl_c_exits_130(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("fsmp_deap.shop.bounds.lower_bound", interrupt)
+    monkeypatch.setattr("fsmp_deap.shop.bounds.objective_bounds", interrupt)
     assert run("show", "qiang2004").exit_code == common.INTERRUPTED == 130
 
 

@@ -1,0 +1,71 @@
+"""What the Gantt chart shows of due dates and of the shop's rules."""
+
+import warnings
+
+import numpy as np
+import pytest
+from matplotlib import pyplot as plt
+
+import fsmp_deap as fsmp
+from tests.formats.test_timetable_sheets import PLAN, SHOP
+from tests.shops import random_schedule, random_shop
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def spans(ax, kind):
+    """Per lane, from when to when each bar of a kind runs."""
+    lanes = [each.get_paths() for each in ax.collections if each.get_gid() == kind]
+    return [[tuple(path.vertices[:2, 0]) for path in paths] for paths in lanes]
+
+
+def test_setups_transport_blocking_and_lateness_are_where_they_happen():
+    ax = fsmp.plot_gantt(SHOP, PLAN)
+    assert spans(ax, "setup") == [[(0, 1), (16, 19)]] * 2
+    assert spans(ax, "blocked") == [[(9, 19), (20, 25.5)], [(9, 19), (20, 26.5)]]
+    assert spans(ax, "transport")[0] == [(4, 6), (19, 21), (25.5, 27.5)]
+    assert spans(ax, "late") == [[(21, 25.5)], [(21, 26.5)]]
+    (due,) = (line for line in ax.lines if line.get_gid() == "due")
+    assert list(due.get_xdata()) == [16, 24, 30]
+    texts = {text.get_text() for text in ax.texts}
+    assert {"due 16, on time", "due 24, 2 late", "due 30, at risk"} <= texts
+
+
+def test_machines_are_grouped_by_factory():
+    shop = fsmp.generate(4, [1, 1], factories=2, seed=1)
+    ax = fsmp.plot_gantt(shop, [[["1", "2"], ["3", "4"]]] * 2)
+    labels = [label.get_text() for label in ax.get_yticklabels()]
+    assert labels == ["F1-S1-1", "F1-S2-1", "F2-S1-1", "F2-S2-1"]
+    rows = [path.vertices[0, 1] for path in ax.collections[0].get_paths()]
+    nearest = [labels[np.abs(ax.get_yticks() - row).argmin()] for row in rows]
+    assert nearest == [
+        each.machine for each in fsmp.timetable(shop, [[["1", "2"], ["3", "4"]]] * 2).rows
+    ]
+
+
+def test_of_many_jobs_the_latest_get_a_row():
+    shop = fsmp.generate(60, [1], due="flexible", seed=1)
+    ax = fsmp.plot_gantt(shop, [[shop.jobs]])
+    latest = fsmp.timetable(shop, [[shop.jobs]]).jobs.nlargest(40, "lateness")["job"]
+    assert {label.get_text() for label in ax.get_yticklabels()[1:]} == set(latest)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_mix_of_rules_is_drawn_without_a_warning(seed):
+    shop = random_shop(seed, rules="mix", data=True)
+    arithmetic = ["eei", "exact", "componentwise", "ranking"][seed]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        ax = fsmp.plot_gantt(shop, random_schedule(shop, seed), arithmetic=arithmetic)
+        ax.figure.draw_without_rendering()
+    assert len(spans(ax, "operation")[0]) == shop.operation_count
+
+
+def test_the_membership_curve_of_a_four_point_arithmetic_has_its_points():
+    ax = fsmp.plot_membership(SHOP, PLAN, arithmetic="lei")
+    times, grades = [line for line in ax.lines if line.get_gid()][1].get_data()
+    assert (times[0], times[grades.argmax()], times[-1]) == pytest.approx((27, 29, 33))
