@@ -29,7 +29,7 @@ def compared(folder, instances, qualities):
 
 def test_methods_are_ranked_and_paired_across_instances(tmp_path):
     ranks, pairs = compared(tmp_path, 8, {"middle": 0.5, "best": 0.8, "worst": 0.2})
-    assert list(ranks["mean_rank"]) == [2, 1, 3] * 3
+    assert list(ranks["mean_rank"]) == [2, 1, 3] * 4
     assert set(ranks["verdict"]) == {"different"}
     assert list(pairs["verdict"]) == ["worse", "better", "better"] * 3
     assert list(pairs["wins"]) == [0, 8, 8] * 3
