@@ -8,7 +8,6 @@ from protocol import best_known, checked_solve, main, percent_above, public_shop
 from rivals import pymoo_nsga2
 
 import fsmp_deap as fsmp
-from fsmp_deap.search.cp_sat.crisp import solve_crisp
 
 SECONDS = 10
 # Derived instances: generated ones below 40 jobs, and fuzzified public ones from there on.
@@ -28,7 +27,7 @@ def derived_shop(index):
 def against_cp_sat(name):
     shop = public_shop("naderi", name)
     limit = 0.01 * shop.operation_count
-    theirs = solve_crisp(shop, limit).schedule
+    theirs = fsmp.solve(shop, algorithm="cp-sat", time_limit=limit, seed=1).best
     return {
         "instance": name,
         "jobs": len(shop.jobs),

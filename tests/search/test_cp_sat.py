@@ -2,19 +2,18 @@ import math
 import signal
 import threading
 from dataclasses import replace
-from itertools import permutations, product
 
 import numpy as np
 import pytest
 
 import fsmp_deap as fsmp
 from fsmp_deap.search import cp_sat
-from fsmp_deap.search.cp_sat.crisp import solve_crisp
+from fsmp_deap.search.cp_sat.bands import BandModel
 from fsmp_deap.search.cp_sat.engine import Engine
-from fsmp_deap.search.cp_sat.shared import SharedModel
+from fsmp_deap.search.cp_sat.start import named
 from fsmp_deap.search.cp_sat.ticks import in_ticks
 from fsmp_deap.search.settings import Settings
-from tests.shops import paper_shop, random_shop, shop_of
+from tests.shops import all_schedules, paper_shop, random_shop, shop_of
 
 pytest.importorskip("ortools")
 
@@ -22,18 +21,6 @@ pytest.importorskip("ortools")
 def run(shop, **options):
     given = {"algorithm": "cp-sat", "seed": 1, "z_bounds": (0, 100, 0, 100)}
     return cp_sat.run(shop, Settings(**given | options))
-
-
-def all_schedules(shop):
-    def ways(stage):
-        jobs, machines = np.flatnonzero(stage.visits), range(len(stage.machines))
-        return {
-            tuple(tuple(shop.jobs[j] for j, m in placed if m == machine) for machine in machines)
-            for chosen in product(*(np.flatnonzero(stage.eligible[job]) for job in jobs))
-            for placed in permutations(zip(jobs, chosen, strict=True))
-        }
-
-    return product(*map(ways, shop.stages))
 
 
 def all_makespans(shop, arithmetic="eei"):
@@ -49,18 +36,17 @@ def tiny_shops(count, **kind):
 def test_crisp_optima_equal_brute_force_with_every_feature():
     for shop in tiny_shops(60, crisp=True):
         optimum = all_makespans(shop).min()
-        result, plain = run(shop), solve_crisp(shop, 30)
+        result = run(shop)
         assert (result.status, result.best.e_left, *result.lower_bound) == (
             "optimal",
             *[optimum] * 3,
         )
-        assert fsmp.evaluate(shop, plain.schedule).e_left == optimum == pytest.approx(plain.bound)
 
 
 def test_an_operation_of_no_length_still_waits_for_a_machine():
     """Job 3 could pass through stage B at time 1 only by interrupting job 1 or 2."""
     shop = shop_of([[0, 9, 0], [0, 9, 0], [1, 0, 8]], [1, 2, 1])
-    assert fsmp.evaluate(shop, solve_crisp(shop, 30).schedule).e_left == 10
+    assert run(shop).best.e_left == 10
     assert run(shop).lower_bound.e_left == 10
 
 
@@ -86,11 +72,11 @@ def test_the_tight_model_cannot_fake_a_small_spread_with_idle_time():
     for shop in tiny_shops(10):
         shop = replace(shop, shape=fsmp.Shape())
         engine = Engine(math.inf)
-        shared = SharedModel(shop, 1, True, engine)
+        shared = BandModel(shop, 1, 100, engine, tight=True)
         shared.model.minimize(shared.right - shared.left)
         value = engine.solve(shared.model).value
         for weight, side in ((1, shared.left), (0, shared.right)):
-            makespan = fsmp.evaluate(shop.crisp(weight), shared.read(value))
+            makespan = fsmp.evaluate(shop.crisp(weight), named(shop, shared.read(value)))
             assert value(side) / shared.scale == pytest.approx(makespan.e_left)
 
 
@@ -112,7 +98,7 @@ def test_bounds_stay_valid_whatever_the_unit(factor):
 
 def test_times_with_no_common_tick_are_rounded_down_and_prove_nothing():
     shop = shop_of(np.sqrt([[2, 30], [17, 3], [5, 7]]), [2, 2])
-    (ticks,), scale = in_ticks([shop])
+    (ticks,), scale = in_ticks([shop], 10)
     assert (ticks.all_numbers() <= shop.all_numbers() * scale * (1 + 1e-12)).all()
     result = run(shop)
     assert result.status == "complete"

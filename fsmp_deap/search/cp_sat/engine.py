@@ -1,12 +1,22 @@
 """Running OR-Tools' solver against the clock, and in reach of Ctrl-C."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from fsmp_deap.errors import import_extra
+
+if TYPE_CHECKING:
+    from ortools.sat.python.cp_model import CpModel, CpSolverSolutionCallback, IntVar, LinearExprT
+
+Model: TypeAlias = "CpModel"
+Variable: TypeAlias = "IntVar"
+Expression: TypeAlias = "LinearExprT"
+Reader: TypeAlias = Callable[[Expression], int]  # Gives the values in one solution.
 
 
 class OutOfTime(Exception):
@@ -14,9 +24,10 @@ class OutOfTime(Exception):
 
 
 class Answer(NamedTuple):
-    """`value` reads variables, if a solution was found. `bound` is on the objective."""
+    """`value` reads variables, if a solution was found. `bound` is on the objective, and is
+    infinite where the model has no solution."""
 
-    value: Callable[[Any], int] | None
+    value: Reader | None
     bound: float
     finished: bool
 
@@ -35,7 +46,10 @@ class Engine:
             raise OutOfTime
 
     def solve(
-        self, model: Any, on_solution: Callable[[Any], bool] | None = None, linear: bool = False
+        self,
+        model: Model,
+        on_solution: Callable[[Reader], bool] | None = None,
+        linear: bool = False,
     ) -> Answer:
         """`on_solution` gets a reader of each solution's variables, and returns whether to stop.
 
@@ -66,17 +80,17 @@ class Engine:
         found = status in (sat.OPTIMAL, sat.FEASIBLE)
         return Answer(
             solver.value if found else None,
-            solver.best_objective_bound if status != sat.INFEASIBLE else 0,
+            solver.best_objective_bound if status != sat.INFEASIBLE else math.inf,
             status in (sat.OPTIMAL, sat.INFEASIBLE),
         )
 
 
-def cp_model() -> Any:
+def cp_model() -> ModuleType:
     return import_extra("ortools.sat.python.cp_model", "cp-sat")
 
 
-def _listener(on_solution: Callable[[Any], bool]) -> Any:
-    def call(self: Any) -> None:
+def _listener(on_solution: Callable[[Reader], bool]) -> "CpSolverSolutionCallback":
+    def call(self: "CpSolverSolutionCallback") -> None:
         if on_solution(self.value):
             self.stop_search()
 

@@ -10,9 +10,10 @@ from time import perf_counter
 
 import numpy as np
 
+from fsmp_deap.search.cp_sat.assignment import Assignment, single_machines
 from fsmp_deap.search.cp_sat.engine import Engine, OutOfTime, cp_model
-from fsmp_deap.search.cp_sat.lane import choose_machines, longest_makespan
-from fsmp_deap.shop.bounds import lower_bound
+from fsmp_deap.search.cp_sat.operations import longest_makespan
+from fsmp_deap.shop.bounds import makespan_bound
 from fsmp_deap.shop.instance import Instance
 
 _MOST_CHOICES = 300  # Jobs × machines. With more, an even division nearly always exists.
@@ -22,7 +23,7 @@ _TIME_SHARE = 0.2
 
 def whole_bound(ticks: Instance) -> int:
     """The stage-based bound of a shop in ticks."""
-    return math.ceil(lower_bound(ticks).e_left * (1 - 1e-12))
+    return math.ceil(makespan_bound(ticks) * (1 - 1e-12))
 
 
 def load_bound(ticks: Instance, engine: Engine) -> int:
@@ -35,7 +36,8 @@ def load_bound(ticks: Instance, engine: Engine) -> int:
     brief = replace(engine, deadline=now + _TIME_SHARE * (engine.deadline - now))
     with suppress(OutOfTime):
         for index in busiest:
-            if 0 < ticks.stages[index].eligible.sum() <= _MOST_CHOICES:
+            stage = ticks.stages[index]
+            if len(stage.machines) > 1 and 0 < stage.eligible.sum() <= _MOST_CHOICES:
                 bound = _stage_bound(ticks, index, heads[index], tails[index], bound, brief)
     engine.interrupted |= brief.interrupted
     return bound
@@ -46,7 +48,7 @@ def _stage_bound(
 ) -> int:
     model, stage = cp_model().CpModel(), ticks.stages[index]
     makespan = model.new_int_var(known, longest_makespan(ticks), "")
-    choices = choose_machines(model, stage, engine)
+    choices = Assignment(model, stage, single_machines(stage), engine).literals
     for machine, available in enumerate(stage.available[:, 0]):
         taken = {job: options[machine] for job, options in choices.items() if machine in options}
         busy = sum(int(stage.machine_times[job, machine, 0]) * taken[job] for job in taken)

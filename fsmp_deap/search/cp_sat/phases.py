@@ -5,10 +5,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from fsmp_deap.search.cp_sat.crisp import minimise_makespan
+from fsmp_deap.search.cp_sat.bands import BandModel
 from fsmp_deap.search.cp_sat.engine import Engine
 from fsmp_deap.search.cp_sat.ledger import Ledger
-from fsmp_deap.search.cp_sat.shared import SharedModel, arc_count
+from fsmp_deap.search.cp_sat.minimise import minimise
+from fsmp_deap.search.cp_sat.start import named
+from fsmp_deap.search.cp_sat.tours import arc_count
 from fsmp_deap.search.psi import TOLERANCE
 from fsmp_deap.shop.instance import Instance
 
@@ -23,7 +25,7 @@ def plan(shop: Instance, epsilon: float | None) -> list[Phase]:
     if shop.is_crisp:
         return [_crisp]
     bounds: list[Phase] = [partial(_side, side="e_left"), partial(_side, side="e_right")]
-    if arc_count(shop) > MOST_ARCS:
+    if sum(map(arc_count, shop.stages)) > MOST_ARCS:
         return [*bounds, _weighted]
     if epsilon is None:
         return [*bounds, partial(_shared, bands=1), partial(_shared, bands=BANDS), _exhaust]
@@ -51,9 +53,10 @@ def _weighted(ledger: Ledger, engine: Engine) -> bool:
 
 
 def _minimise(ledger: Ledger, engine: Engine, crisp: Instance) -> tuple[float, bool]:
-    schedule, bound, finished = minimise_makespan(crisp, engine, ledger.best.schedule)
-    if schedule is not None:
-        ledger.score(schedule)
+    start = ledger.best.schedule.indices(crisp)
+    sequences, bound, finished = minimise(crisp, {"makespan": 1}, {}, start, engine)
+    if sequences is not None:
+        ledger.score(named(crisp, sequences))
     return bound, finished
 
 
@@ -77,13 +80,13 @@ def _exhaust(ledger: Ledger, engine: Engine) -> bool:
         if best < math.inf:
             shared.model.add(cost <= int(best * (1 - TOLERANCE / 2) * unit * shared.scale))
         value, bound, finished = engine.solve(shared.model)
-        bound = math.inf if finished and not value else bound / unit / shared.scale
+        bound = bound / unit / shared.scale
         ledger.cost_bound = max(ledger.cost_bound, min(best, bound))
         if not value:
             return finished
-        ledger.score(shared.read(value))
+        ledger.score(named(ledger.shop, shared.read(value)))
         shared.forbid(value)
-        shared.hint(ledger.best.schedule)
+        shared.hint(ledger.best.schedule.indices(ledger.shop))
     return True
 
 
@@ -105,20 +108,24 @@ def _tight(ledger: Ledger, engine: Engine, bands: int) -> bool:
         model.add(shared.right - shared.left <= limit)
         model.minimize(_cost(ledger, shared, _COARSE_UNIT))
         value, _, finished = engine.solve(model, listener)
-        if not value or not finished or (optimum := ledger.score(shared.read(value))).feasible:
+        if (
+            not value
+            or not finished
+            or (optimum := ledger.score(named(ledger.shop, shared.read(value)))).feasible
+        ):
             return finished
         # The optimum's true G is too large. Ask for less than the lanes gave it.
         miss = (optimum.spread - ledger.settings.epsilon) * shared.scale
         limit = value(shared.right - shared.left) - math.ceil(miss)
 
 
-def _build(ledger: Ledger, engine: Engine, bands: int, tight: bool) -> SharedModel:
-    shared = SharedModel(ledger.shop, bands, tight, engine)
-    shared.hint(ledger.best.schedule)
+def _build(ledger: Ledger, engine: Engine, bands: int, tight: bool) -> BandModel:
+    shared = BandModel(ledger.shop, bands, ledger.best.e_right, engine, tight=tight)
+    shared.hint(ledger.best.schedule.indices(ledger.shop))
     return shared
 
 
-def _cost(ledger: Ledger, shared: SharedModel, unit: int) -> Any:
+def _cost(ledger: Ledger, shared: BandModel, unit: int) -> Any:
     """The cost times `unit`, rounded down so that a bound on it stays valid.
 
     Eᴸ and Eᴿ are held to what is already proven, which the solver would be slow to find again.
@@ -133,12 +140,12 @@ def _cost(ledger: Ledger, shared: SharedModel, unit: int) -> Any:
     return int(ledger.left_weight * unit) * left + int((1 - ledger.left_weight) * unit) * right
 
 
-def _limit(ledger: Ledger, shared: SharedModel, most: int) -> int:
+def _limit(ledger: Ledger, shared: BandModel, most: int) -> int:
     """ε in the model's units, rounded up."""
     epsilon = ledger.settings.epsilon
     return most if epsilon is None else math.ceil(min(epsilon * shared.scale * (1 - 1e-12), most))
 
 
-def _score(ledger: Ledger, shared: SharedModel, value: Callable[[Any], int]) -> bool:
-    ledger.score(shared.read(value))
+def _score(ledger: Ledger, shared: BandModel, value: Callable[[Any], int]) -> bool:
+    ledger.score(named(ledger.shop, shared.read(value)))
     return ledger.proven

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from fsmp_deap.search.cp_sat.crisp import named
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.precedence import Sequences
 from fsmp_deap.shop.schedule import Schedule
+
+
+def named(shop: Instance, sequences: Sequences) -> Schedule:
+    return Schedule([[[shop.jobs[job] for job in jobs] for jobs in stage] for stage in sequences])
 
 
 def list_schedule(shop: Instance) -> Schedule:

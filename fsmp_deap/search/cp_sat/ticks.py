@@ -1,58 +1,66 @@
-"""Crisp shops in whole ticks, since CP-SAT knows only integers."""
+"""Crisp shops in whole ticks, since CP-SAT knows only integers.
 
-import math
-from fractions import Fraction
+What no scale makes whole is rounded so that no schedule gets worse. Every bound then stays valid.
+"""
 
 import numpy as np
 
 from fsmp_deap.fuzzy.cuts import band_offsets
+from fsmp_deap.shop.grain import ROUNDING, time_grain
 from fsmp_deap.shop.instance import Instance
 
-_ROUNDING = 1e-13  # Relative. A value this close to a whole tick is one.
-_LARGEST_DENOMINATOR = 10**6
-_MOST_EXACT_TICKS = 10**9  # In one time. Sums of them stay far below 2⁶³.
-_ROUNDED_TICKS = 10**5  # In the longest time. Finer ticks slow the solver's propagation.
+LARGEST_SUM = 2**60  # The solver refuses a model in which a sum could overflow.
+_MOST_EXACT = 10**9  # Whole units in one number.
+_ROUNDED = 10**5  # Units in the largest number, where none fits. Finer ones slow the solver.
+# A time of many whole makespans says "not this machine". It must not set the scale for the others.
+_ORDINARY_MAKESPANS, _CUT_OFF_MAKESPANS = 10, 1000
 
 
-def lanes_in_ticks(shop: Instance, bands: int) -> tuple[list[Instance], float]:
+def bands_in_ticks(shop: Instance, bands: int, makespan: float) -> tuple[list[Instance], float]:
     """A crisp shop per band of α on the left, then on the right; and the ticks per time unit."""
     left, right = (band_offsets(side, bands) for side in (shop.shape.left, shop.shape.right))
 
-    def lane(index: int) -> Instance:
+    def band(index: int) -> Instance:
         return shop.map_numbers(lambda t: _crisp(shop.shape.ends(t, left, right)[..., index]))
 
-    return in_ticks([lane(index) for index in range(2 * bands)])
+    return in_ticks([band(index) for index in range(2 * bands)], makespan)
 
 
-def in_ticks(shops: list[Instance]) -> tuple[list[Instance], float]:
-    """Crisp shops on one scale, and its ticks per time unit.
+def in_ticks(
+    shops: list[Instance], makespan: float, dates: np.ndarray | None = None
+) -> tuple[list[Instance], float]:
+    """Crisp shops with their times rounded down to one scale, and its ticks per time unit.
 
-    Times that no scale makes whole are rounded down, so that every lower bound stays valid.
+    `makespan` is that of some schedule. The scale also suits the `dates`, if it can.
     """
-    scale = _scale(np.unique(np.concatenate([shop.all_numbers()[:, 0] for shop in shops])))
-    return [s.map_numbers(lambda t: np.floor(t * scale * (1 + _ROUNDING))) for s in shops], scale
+    values = np.concatenate([shop.all_numbers()[:, 0] for shop in shops])
+    values = values if dates is None else np.concatenate([values, dates[dates > 0]])
+    makespan = makespan or values.max()
+    # An operation has a few variables, and each ranges up to the sum of all times.
+    most = min(_MOST_EXACT, LARGEST_SUM // (10 * len(shops) * (shops[0].operation_count + 1) ** 2))
+    scale = whole_scale(values[values <= _ORDINARY_MAKESPANS * makespan], most)
+    cut_off = min(np.ceil(_CUT_OFF_MAKESPANS * makespan * scale), most)
+    return [
+        s.map_numbers(lambda t: np.minimum(round_down(t * scale), cut_off)) for s in shops
+    ], scale
+
+
+def whole_scale(values: np.ndarray, most: int = _MOST_EXACT) -> float:
+    """A factor that makes the values whole numbers up to `most`; if there is none, fine enough."""
+    if not values.any():
+        return 1.0
+    grain, largest = time_grain(values), float(values.max())
+    return 1 / grain if largest <= most * grain else min(_ROUNDED, most) / largest
+
+
+def round_down(values: np.ndarray) -> np.ndarray:
+    return np.floor(values * (1 + 2 * ROUNDING))
+
+
+def round_up(values: np.ndarray) -> np.ndarray:
+    return np.ceil(values * (1 - 2 * ROUNDING))
 
 
 def _crisp(values: np.ndarray) -> np.ndarray:
     values = np.maximum(values, 0)  # An offset may pass 1 by rounding.
     return np.stack([values, values, 0 * values, 0 * values], axis=-1)
-
-
-def _scale(values: np.ndarray) -> float:
-    if values[-1] == 0:
-        return 1.0
-    denominator = 1
-    while denominator <= _LARGEST_DENOMINATOR and values[-1] * denominator < 2**53:
-        scaled = values * denominator
-        whole = np.rint(scaled)
-        broken = np.abs(scaled - whole) > _ROUNDING / 2 * scaled
-        if not broken.any():
-            common = int(np.gcd.reduce(whole.astype(np.int64)))
-            if whole[-1] <= _MOST_EXACT_TICKS * common:
-                return denominator / common
-            break
-        fraction = Fraction(float(values[broken][0])).limit_denominator(_LARGEST_DENOMINATOR)
-        if denominator % fraction.denominator == 0:
-            break
-        denominator = math.lcm(denominator, fraction.denominator)
-    return _ROUNDED_TICKS / float(values[-1])

@@ -1,0 +1,140 @@
+"""The least weighted sum of makespan, flow time and tardiness on a crisp shop, under limits."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmp_deap.search.cp_sat.crisp import CrispModel
+from fsmp_deap.search.cp_sat.engine import Engine, Expression, OutOfTime
+from fsmp_deap.search.cp_sat.loads import load_bound, whole_bound
+from fsmp_deap.search.cp_sat.ticks import LARGEST_SUM, in_ticks, round_down, round_up, whole_scale
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.precedence import Sequences
+from fsmp_deap.shop.reference import Timing, walk
+
+_FINEST_WEIGHT = 2**40  # Of one objective among several, as a whole number.
+
+
+class Outcome(NamedTuple):
+    """The best sequences, if any were found in time; a bound on the sum within the limits; and
+    whether the solver ended."""
+
+    sequences: Sequences | None
+    bound: float
+    finished: bool
+
+
+class _Term(NamedTuple):
+    """An objective in the model. Its true value is at least `expression · unit + offset`."""
+
+    expression: Expression
+    at_start: int
+    most: int
+    unit: float
+    offset: float = 0.0
+
+
+def minimise(
+    shop: Instance,
+    weights: Mapping[str, float],
+    limits: Mapping[str, float],
+    start: Sequences,
+    engine: Engine,
+) -> Outcome:
+    """`weights` are positive. They and the `limits` go by names among `OBJECTIVE_TERMS`."""
+    names = list(dict.fromkeys([*weights, *limits]))
+    makespan = walk(shop, start, lambda numbers: numbers[0], max).makespan
+    dates = shop.due[:, 1] if shop.due is not None and "tardiness" in names else None
+    (ticks,), scale = in_ticks([shop], makespan, dates)
+    least_makespan = load_bound(ticks, engine) if "makespan" in weights else whole_bound(ticks)
+    known = weights.get("makespan", 0) * least_makespan / scale
+    try:
+        crisp = CrispModel(ticks, engine)
+        model, timing = crisp.model, crisp.hint(start)
+        model.add(crisp.operations.makespan >= least_makespan)
+        terms = {name: OBJECTIVE_TERMS[name](shop, crisp, timing, scale) for name in names}
+        allowed = {name: _whole_limit(terms[name], limit) for name, limit in limits.items()}
+        for name, limit in allowed.items():
+            model.add(terms[name].expression <= limit)
+        total = _weighted_sum([(weight, terms[name]) for name, weight in weights.items()])
+        if all(terms[name].at_start <= limit for name, limit in allowed.items()):
+            model.add(total.expression <= total.at_start)
+        model.minimize(total.expression)
+        value, bound, finished = engine.solve(model)
+    except OutOfTime:
+        return Outcome(None, known, False)
+    bound = max(bound * total.unit + total.offset, known)
+    return Outcome(value and crisp.read(value), bound, finished)
+
+
+def _makespan(shop: Instance, crisp: CrispModel, start: Timing[int], scale: float) -> _Term:
+    return _Term(crisp.operations.makespan, start.makespan, crisp.operations.horizon, 1 / scale)
+
+
+def _flow_time(shop: Instance, crisp: CrispModel, start: Timing[int], scale: float) -> _Term:
+    releases = crisp.shop.releases[:, 0]
+    flows = {
+        job: (crisp.operations.completions[job] - release, start.completions[job] - release)
+        for job, release in enumerate(releases.astype(np.int64).tolist())
+    }
+    # A release that was rounded down would lengthen the job's flow time.
+    true = shop.releases[:, 0]
+    lost = np.where(round_up(true * scale) > releases, true - releases / scale, 0)
+    return _over_jobs(shop, crisp, flows, scale)._replace(offset=-float(shop.job_weights @ lost))
+
+
+def _tardiness(shop: Instance, crisp: CrispModel, start: Timing[int], scale: float) -> _Term:
+    assert shop.due is not None
+    operations, due = crisp.operations, shop.due[:, 1]
+    dates, lates = round_up(np.maximum(due, 0) * scale), {}
+    for job in np.flatnonzero(dates < operations.horizon).tolist():
+        late, date = operations.new_time(), int(dates[job])
+        crisp.model.add(late >= operations.completions[job] - date)
+        lates[job] = late, max(start.completions[job] - date, 0)
+        crisp.model.add_hint(*lates[job])
+    overdue_at_zero = float(np.nansum(shop.job_weights * np.maximum(-due, 0)))
+    return _over_jobs(shop, crisp, lates, scale)._replace(offset=overdue_at_zero)
+
+
+OBJECTIVE_TERMS: dict[str, Callable[[Instance, CrispModel, Timing[int], float], _Term]] = {
+    "makespan": _makespan,
+    "flow_time": _flow_time,
+    "tardiness": _tardiness,
+}
+
+
+def _over_jobs(
+    shop: Instance, crisp: CrispModel, times: dict[int, tuple[Expression, int]], scale: float
+) -> _Term:
+    """The weighted sum of a time per job, given as an expression and as its value at the start."""
+    horizon = crisp.operations.horizon + 1
+    factor = whole_scale(shop.job_weights, LARGEST_SUM // (2**10 * horizon * len(shop.jobs)) or 1)
+    weights = round_down(shop.job_weights * factor).astype(np.int64).tolist()
+    return _Term(
+        sum(weights[job] * expression for job, (expression, _) in times.items()),
+        sum(weights[job] * at_start for job, (_, at_start) in times.items()),
+        sum(weights) * horizon,
+        1 / (factor * scale),
+    )
+
+
+def _whole_limit(term: _Term, limit: float) -> int:
+    return math.floor(min(max((limit - term.offset) / term.unit, -1), term.most))
+
+
+def _weighted_sum(terms: list[tuple[float, _Term]]) -> _Term:
+    """With whole weights, rounded down so that a bound on the sum stays valid."""
+    per_unit = np.array([weight * term.unit for weight, term in terms])
+    most = sum(term.most for _, term in terms) + 1
+    finest = min(_FINEST_WEIGHT, LARGEST_SUM // most) if len(terms) > 1 else 1
+    unit = float(per_unit.max()) / finest
+    whole = np.floor(per_unit / per_unit.max() * finest).astype(np.int64).tolist()
+    return _Term(
+        sum(factor * term.expression for factor, (_, term) in zip(whole, terms, strict=True)),
+        sum(factor * term.at_start for factor, (_, term) in zip(whole, terms, strict=True)),
+        finest * most,
+        unit,
+        sum(weight * term.offset for weight, term in terms),
+    )
