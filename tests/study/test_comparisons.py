@@ -31,9 +31,9 @@ def test_methods_are_ranked_and_paired_across_instances(tmp_path):
     ranks, pairs = compared(tmp_path, 8, {"middle": 0.5, "best": 0.8, "worst": 0.2})
     assert list(ranks["mean_rank"]) == [2, 1, 3] * 4
     assert set(ranks["verdict"]) == {"different"}
-    assert list(pairs["verdict"]) == ["worse", "better", "better"] * 3
-    assert list(pairs["wins"]) == [0, 8, 8] * 3
-    assert list(pairs["p_holm"]) == pytest.approx([3 * 2 / 2**8] * 9)
+    assert list(pairs["verdict"]) == ["worse", "better", "better"] * 4
+    assert list(pairs["wins"]) == [0, 8, 8] * 4
+    assert list(pairs["p_holm"]) == pytest.approx([3 * 2 / 2**8] * 12)
 
 
 @pytest.mark.parametrize(
