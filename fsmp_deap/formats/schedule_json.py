@@ -9,6 +9,8 @@ from fsmp_deap.formats.notes import Notes
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.schedule import SCHEDULE_FORMAT, Schedule
 
+RESULT_FORMAT = 2  # The newest. A result's schedules have the same form in both.
+
 
 def document_schedule(
     document: Any, shop: Instance, solution: int | None, notes: Notes
@@ -16,7 +18,7 @@ def document_schedule(
     if isinstance(document, list):
         document = {"sequences": document}
     if isinstance(document, Mapping):
-        check_format(document, SCHEDULE_FORMAT)
+        check_format(document, RESULT_FORMAT if "solutions" in document else SCHEDULE_FORMAT)
         document = _chosen(document.get("solutions", [document]), solution, notes)
     if not isinstance(document, Mapping) or "sequences" not in document:
         raise InputError(

@@ -5,14 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from fsmp_deap.errors import InputError
-from fsmp_deap.formats.documents import write_json
 from fsmp_deap.formats.files import PathLike
 from fsmp_deap.formats.folder import writing
 from fsmp_deap.formats.safe_text import write_frame
 from fsmp_deap.formats.schedules import write_schedule
-from fsmp_deap.formats.writer import write
 from fsmp_deap.plots.arguments import check_result
 from fsmp_deap.search.result import Result
+from fsmp_deap.search.saved import HISTORY, write_result
 
 _MOST_SCHEDULES = 30
 _MOST_ROWS = 20_000  # Over all operation tables, unless one alone has more.
@@ -24,7 +23,11 @@ def save(result: Result, folder: PathLike, *, figures: bool = True) -> list[Path
 
     result.json holds every solution. Of a large front, the best by Ψ, the two ends and an even
     sample also get files of their own. The files of an earlier result are replaced; the user's
-    own files are never deleted.
+    own files are never deleted. `load_result` reads the folder back.
+
+    figures: whether to draw the front, the convergence and the Gantt charts too.
+
+    >>> save(result, "out")
     """
     check_result(result, "save")
     target, operations = Path(folder).expanduser(), result.instance.operation_count
@@ -56,14 +59,15 @@ def _stem(result: Result, kind: str, index: int) -> str:
 
 def _write_tables(result: Result, chosen: list[int], folder: Path) -> None:
     shop, front = result.instance, result.front.copy()
-    write_json(folder / "result.json", result.to_dict())
-    write(shop, folder / "shop-as-read.json")
+    write_result(result, folder)
     files = {index: _stem(result, "schedule", index) for index in chosen}
-    front.insert(0, "solution", range(1, len(front) + 1))
+    front = front.drop(columns="number", errors="ignore")
+    for name in ("solution", "number"):  # Older scripts know it by the first name.
+        front.insert(0, name, range(1, len(front) + 1))
     front["schedule"] = [f"{files[i]}.json" if i in files else None for i in range(len(front))]
     write_frame(folder / "front.csv", front)
     if len(result.history):
-        write_frame(folder / "history.csv", result.history)
+        write_frame(folder / HISTORY, result.history)
     for index, stem in files.items():
         for suffix in ("json", "csv", "xlsx"):
             path, arithmetic = folder / f"{stem}.{suffix}", result.settings.arithmetic
@@ -81,7 +85,7 @@ def _draw(result: Result, chosen: list[int], folder: Path) -> None:
         solution = result.solutions[index]
         chart = gantt.plot_gantt(shop, solution, arithmetic=arithmetic)
         style.save(chart, folder / _stem(result, "gantt", index))
-        curve = membership.plot_membership(shop, solution)
+        curve = membership.plot_membership(shop, solution, arithmetic=arithmetic)
         style.save(curve, folder / _stem(result, "membership", index))
 
 

@@ -114,6 +114,12 @@ def test_setups_by_job_and_unusable_data_read_back_the_same():
         assert (through_json(shop), through_json(shop).unusable) == (shop, shop.unusable)
 
 
+def test_the_example_in_the_docs_is_a_shop():
+    page = (Path(__file__).parents[2] / "docs" / "formats.md").read_text("utf-8")
+    shop = fsmp.read(json.loads(page.split("```json")[1].split("```")[0]))
+    assert shop.features >= {"setups", "transport", "factories"}
+
+
 def test_a_table_without_families_is_from_job_to_job():
     document = changed("stages.1.setups", {"times": [[0, 9], [2, 0]], "first": 1})
     for job in document["jobs"]:

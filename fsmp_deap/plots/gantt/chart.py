@@ -134,8 +134,14 @@ def _add_title_and_legend(ax: Axes, timed: Timetable, key: list[Artist]) -> None
     shop = timed.shop
     if _is_plain(shop):
         ax.set_title(literal(shop.name, 24), loc="left")
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1)}
-        ax.legend(handles=key, ncols=3, borderaxespad=0, columnspacing=1, **place)
+        ax.legend(
+            handles=key,
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=3,
+            borderaxespad=0,
+            columnspacing=1,
+        )
         return
     ax.set_title(literal(shop.name, 32), loc="left", size=13, weight="bold")
     values = [

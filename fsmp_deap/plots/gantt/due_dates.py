@@ -54,14 +54,15 @@ def draw_due_dates(
     if np.any(due[:, 0] < due[:, 2]):
         ax.barh(places, due[:, 2] - due[:, 0], 1.7 * height, due[:, 0], color=_RANGE, zorder=1.8)
         key.append(Patch(fc=_RANGE, label="Range of the due date"))
-    look = {"ms": 4.5, "mfc": INK, "mec": "w", "mew": 0.5, "ls": "", "zorder": 4, "clip_on": False}
+    look = {"ms": 4.5, "mfc": INK, "mec": "w", "mew": 0.5, "zorder": 4, "clip_on": False}
     for marker, where in (
         ("D", (dates >= 0) & (dates <= horizon)),
         ("<", dates < 0),
         (">", dates > horizon),
     ):
         if where.any():
-            ax.plot(dates[where].clip(0, horizon), places[where], marker=marker, gid="due", **look)
+            (marks,) = ax.plot(dates[where].clip(0, horizon), places[where], marker, gid="due")
+            marks.update(look)
     key.append(Line2D([], [], color=INK, marker="D", ms=4, ls="", label="Due date"))
     for job, place, date, lateness in zip(chosen, places, dates, done - dates, strict=True):
         _write_verdict(ax, place, date, lateness, statuses[job])
