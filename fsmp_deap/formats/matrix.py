@@ -59,15 +59,13 @@ def has_size_header(text: str, layout: str | None) -> bool:
 
 def benchmark_draft(text: str, options: ReadOptions, notes: Notes) -> Draft:
     block = choose_block(split_blocks(text), options.sheet)
-    size, body, usual = _header(block, options.layout)
+    stated, body, usual = _header(block, options.layout)
     given, sections = options.layout, block.sections
     if given in EXTRAS:
-        body, given, usual = _without_extra(block, body, size, given), None, "job-rows"
+        body, given, usual = _without_extra(block, body, stated, given), None, "job-rows"
     elif given not in (None, *LAYOUTS):
         raise InputError(f"this file has a time per stage, so --layout {given} does not fit it")
-    if given and not _fits(body, size, given) and _fits(body, Size(*size[::-1]), given):
-        size = Size(*size[::-1])
-        notes.warn(f"with {LAYOUTS[given]}, the header gives the stages first: {size}")
+    size = _as_meant(stated, body, given, notes)
     _check_limits(size, block)
     counts, lines = split_counts(body, size)
     if triangles := grouped_triangles(lines, size):
@@ -79,9 +77,10 @@ def benchmark_draft(text: str, options: ReadOptions, notes: Notes) -> Draft:
     layout = choose_layout(lines, size, given, usual, notes)
     if layout is None:
         raise InputError(misfit(body, size, given, usual))
-    # Were a job's row lost, the counts would pass for a job.
-    in_doubt = layout == "job-rows" and could_be_counts(lines[0])
-    machines = _machines(counts, size, in_doubt, bool(sections), options, notes)
+    # Were a job's row lost, the counts would pass for a job; but other parts confirm the size.
+    confirmed = bool(sections) or size != stated
+    in_doubt = layout == "job-rows" and could_be_counts(lines[0]) and not confirmed
+    machines = _machines(counts, size, in_doubt, options, notes)
     draft = _draft(lines, size, layout, machines, Filling(TimeReader(options, " ", notes), notes))
     read_sections(draft, sections, notes)
     return draft
@@ -135,6 +134,15 @@ def _without_extra(block: Block, body: list[Line], size: Size, layout: str) -> l
     return split[0]
 
 
+def _as_meant(size: Size, body: list[Line], layout: str | None, notes: Notes) -> Size:
+    """The header's two numbers the other way round, where only that fits the user's layout."""
+    swapped = Size(size.stages, size.jobs)
+    if not layout or _fits(body, size, layout) or not _fits(body, swapped, layout):
+        return size
+    notes.warn(f"with {LAYOUTS[layout]}, the header gives the stages first: {swapped}")
+    return swapped
+
+
 def _fits(body: list[Line], size: Size, layout: str) -> bool:
     lines = split_counts(body, size)[1]
     skipping = layout == "pairs" and are_skipping_pairs(lines, size)
@@ -153,20 +161,14 @@ def _check_not_due_dates(counts: Line, size: Size) -> None:
 
 
 def _machines(
-    counts: Line | None,
-    size: Size,
-    in_doubt: bool,
-    has_sections: bool,
-    options: ReadOptions,
-    notes: Notes,
+    counts: Line | None, size: Size, in_doubt: bool, options: ReadOptions, notes: Notes
 ) -> Sequence[int | None]:
     if counts:
         with at(f"row {counts.number}"):
             return parse_machines(counts.cells)
-    if options.machines or (in_doubt and not options.layout and not has_sections):
+    if options.machines or in_doubt:
         return [None] * size.stages
-    say = notes.warn if in_doubt else notes.tell
-    say("no machine counts, so each stage has one machine; --machines gives others")
+    notes.tell("no machine counts, so each stage has one machine; --machines gives others")
     return [1] * size.stages
 
 

@@ -63,16 +63,16 @@ def _is_matrix(lines: list[Line], size: Size) -> bool:
 
 
 def are_skipping_pairs(lines: list[Line], size: Size) -> bool:
-    """Whether each job's row is pairs whose machines ascend, though some are left out."""
+    """Whether each job's row is pairs whose machines ascend, and each stage has some job."""
     if len(lines) != size.jobs or any(x.width % 2 or x.width > 2 * size.stages for x in lines):
         return False
     routes = [line.cells[::2] for line in lines]
     if not all(re.fullmatch("[0-9]{1,3}", machine) for route in routes for machine in route):
         return False
     numbers = [[int(machine) for machine in route] for route in routes]
-    first = min(min(map(min, numbers)), 1)
+    used = set().union(*numbers)
     ascending = all(a < b for route in numbers for a, b in pairwise(route))
-    return ascending and max(map(max, numbers)) < first + size.stages
+    return ascending and any(used == set(range(first, first + size.stages)) for first in (0, 1))
 
 
 def grouped_triangles(lines: list[Line], size: Size) -> list[Line] | None:

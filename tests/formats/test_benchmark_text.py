@@ -72,6 +72,11 @@ def test_the_layout_settles_a_header_with_the_stages_first(read, times):
     assert read("2 3\n2 1\n4 7\n5 3\n6 8", layout="job-rows").machine_counts == (2, 1)
 
 
+def test_a_lost_row_does_not_turn_the_machine_counts_into_a_job(read):
+    with pytest.raises(fsmp.InputError, match="does not say how many machines"):
+        read("3 2\n2 1\n14 7\n15 3", layout="job-rows")
+
+
 def test_triangles_need_no_brackets(times):
     shop = fsmp.read(FAULTS / "triangles_flat.txt")
     assert shop.machine_counts == (2, 1)
