@@ -6,7 +6,6 @@ tuple. It supports + - * / & | << >> < >= == with a vector or a scalar, and `v[l
 
 import operator
 from collections.abc import Callable
-from contextlib import ExitStack
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -16,8 +15,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from fsmp_deap.compiled import cgutils, processor_has
 
 Vector: TypeAlias = Any
-TABLE_PAGE = 64
-_MOST_PAGES = 8
+PAGE_BYTES = 128  # Of a table that `look_up` reads.
+_PAGE_BITS, _MOST_PAGES = 8 * PAGE_BYTES, 8
 _INDEX = ir.IntType(32)
 
 
@@ -74,7 +73,7 @@ def vector(_: Any, values: Any) -> Any:
 
 @intrinsic
 def full(_: Any, value: Any, like: Any) -> Any:
-    """A vector of `like`'s type with `value` in every lane."""
+    """A vector of `like`'s type with `value` in every lane. A vector stays as it is."""
     return like(value, like), lambda c, builder, _, args: _widen(c, builder, args[0], value, like)
 
 
@@ -116,7 +115,70 @@ def store_where(_: Any, array: Any, row: Any, mask: Any, value: Any) -> Any:
 
 @intrinsic
 def where(_: Any, mask: Any, x: Any, y: Any) -> Any:
-    return x(mask, x, y), lambda _, builder, __, args: builder.select(*args)
+    """Per lane, x where the mask holds, else y. One of the two may be a scalar."""
+    kind = x if isinstance(x, VectorType) else y
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        one, other = (
+            _widen(context, builder, *pair, kind) for pair in ((args[1], x), (args[2], y))
+        )
+        return builder.select(args[0], one, other)
+
+    return kind(mask, x, y), emit
+
+
+@intrinsic
+def converted(_: Any, x: Any, like: Any) -> Any:
+    """The lanes of x as `like`'s type of number. Reals do not convert to integers."""
+    kind = VectorType(like.dtype, x.width)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        wider = like.dtype.bitwidth > x.dtype.bitwidth
+        if x.real:
+            convert = builder.fpext if wider else builder.fptrunc
+        else:
+            convert = builder.sitofp if like.real else builder.sext if wider else builder.trunc
+        return args[0] if x == kind else convert(args[0], context.get_value_type(kind))
+
+    return (kind(x, like), emit) if like.real or not x.real else None
+
+
+@intrinsic
+def capped_sum(_: Any, x: Any, y: Any) -> Any:
+    """x + y, where integers stop at their largest value and do not wrap around."""
+
+    def add(builder: Any, real: bool, one: Any, other: Any) -> Any:
+        if real:
+            return builder.fadd(one, other)
+        name = f"llvm.sadd.sat.v{x.width}i{x.dtype.bitwidth}"
+        return _call(builder, name, one.type, [one, other])
+
+    return x(x, y), _lanewise(add)
+
+
+@intrinsic
+def first_lane(_: Any, mask: Any) -> Any:
+    """The first lane in which the mask holds, or the number of lanes if there is none."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.IntType(mask.width))
+        return builder.zext(builder.cttz(bits, cgutils.false_bit), ir.IntType(64))
+
+    return types.int64(mask), emit
+
+
+@intrinsic
+def least(_: Any, x: Any) -> Any:
+    """The smallest lane."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        value, width = args[0], x.width
+        while width := width // 2:
+            parts = [_pick(builder, value, value, range(at, at + width)) for at in (0, width)]
+            value = builder.select(_compare("<")(builder, x.real, *parts), *parts)
+        return builder.extract_element(value, _INDEX(0))
+
+    return x.dtype(x), emit
 
 
 @intrinsic
@@ -158,59 +220,75 @@ def repeated(_: Any, x: Any, like: Any) -> Any:
     return kind(x, like), lambda _, builder, __, args: _pick(builder, args[0], args[0], lanes)
 
 
+def _call(builder: Any, name: str, result: Any, args: list[Any]) -> Any:
+    signature = ir.FunctionType(result, [each.type for each in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
+
+
 @intrinsic
 def look_up(_: Any, table: Any, indices: Any) -> Any:
-    """Per int32 lane, an entry of a table of non-negative int16, padded to whole TABLE_PAGEs.
+    """Per int32 lane, an entry of a contiguous table; or one entry, for one index.
 
     With AVX-512, a short table is read by register permutes, several times faster than a gather.
+    They read whole pages, so the table's memory must go on to a multiple of PAGE_BYTES.
     """
+    if isinstance(indices, types.Integer):
+
+        def emit_one(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            data = context.make_array(table)(context, builder, args[0]).data
+            index = context.cast(builder, args[1], indices, types.intp)
+            return builder.load(builder.gep(data, [index]))
+
+        return table.dtype(table, indices), emit_one
+    kind = VectorType(table.dtype, indices.width)
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        array, wanted = context.make_array(table)(context, builder, args[0]), args[1]
-        result = cgutils.alloca_once(builder, wanted.type)
-        can_permute = indices.width == 32 and processor_has(context, "avx512bw")
-        short = builder.icmp_signed("<=", array.nitems, array.nitems.type(_MOST_PAGES * TABLE_PAGE))
-        with builder.if_else(short if can_permute else cgutils.false_bit) as (permute, gather):
+        array = context.make_array(table)(context, builder, args[0])
+        found_type, bits = context.get_value_type(kind), table.dtype.bitwidth
+        if not (indices.width == 32 and bits in (16, 32) and processor_has(context, "avx512bw")):
+            return _gather(builder, array, args[1], found_type)
+        result = cgutils.alloca_once(builder, found_type)
+        most = array.nitems.type(_MOST_PAGES * _PAGE_BITS // bits)
+        with builder.if_else(builder.icmp_signed("<=", array.nitems, most)) as (permute, gather):
             with permute:
-                if can_permute:
-                    builder.store(_permute(builder, array, wanted), result)
+                found = _permute(builder, array, args[1], bits)
+                builder.store(builder.bitcast(found, found_type), result)
             with gather:
-                builder.store(_gather(builder, array, wanted), result)
+                builder.store(_gather(builder, array, args[1], found_type), result)
         return builder.load(result)
 
-    return (indices(table, indices), emit) if table.dtype == types.int16 else None
+    return (kind(table, indices), emit) if indices.dtype == types.int32 else None
 
 
-def _gather(builder: Any, array: Any, indices: Any) -> Any:
-    found = ir.Constant(indices.type, ir.Undefined)
-    for lane in map(_INDEX, range(indices.type.count)):
+def _gather(builder: Any, array: Any, indices: Any, kind: Any) -> Any:
+    found = ir.Constant(kind, ir.Undefined)
+    for lane in map(_INDEX, range(kind.count)):
         index = builder.zext(builder.extract_element(indices, lane), ir.IntType(64))
-        entry = builder.load(builder.gep(array.data, [index]))
-        found = builder.insert_element(found, builder.zext(entry, _INDEX), lane)
+        found = builder.insert_element(found, builder.load(builder.gep(array.data, [index])), lane)
     return found
 
 
-def _permute(builder: Any, array: Any, indices: Any) -> Any:
-    kind = ir.VectorType(ir.IntType(16), 32)
-    signature, name = ir.FunctionType(kind, [kind] * 3), "llvm.x86.avx512.vpermi2var.hi.512"
-    permute = cgutils.get_or_insert_function(builder.module, signature, name)
-    narrow, data = builder.trunc(indices, kind), builder.bitcast(array.data, kind.as_pointer())
+def _permute(builder: Any, array: Any, indices: Any, bits: int) -> Any:
+    """A page is two registers, from which one instruction picks a register's worth of lanes."""
+    lanes = _PAGE_BITS // 2 // bits
+    register, whole = (ir.VectorType(ir.IntType(bits), count) for count in (lanes, 32))
+    name = f"llvm.x86.avx512.vpermi2var.{'hi' if bits == 16 else 'd'}.512"
+    wanted = builder.trunc(indices, whole) if bits == 16 else indices
+    parts = [_pick(builder, wanted, wanted, range(at, at + lanes)) for at in range(0, 32, lanes)]
+    data, size = builder.bitcast(array.data, register.as_pointer()), array.nitems.type(2 * lanes)
 
-    def page(number: int) -> Any:
-        low, high = (builder.gep(data, [_INDEX(2 * number + half)]) for half in (0, 1))
-        return builder.call(
-            permute, [builder.load(low, align=1), narrow, builder.load(high, align=1)]
-        )
+    def page(start: Any) -> Any:
+        low = builder.gep(data, [builder.udiv(start, start.type(lanes))])
+        pair = [builder.load(each, align=1) for each in (low, builder.gep(low, [_INDEX(1)]))]
+        picked = [_call(builder, name, register, [pair[0], part, pair[1]]) for part in parts]
+        return _pick(builder, picked[0], picked[-1], range(32))
 
-    found = cgutils.alloca_once_value(builder, page(0))
-    with ExitStack() as nested:
-        for number in range(1, _MOST_PAGES):
-            start = number * TABLE_PAGE
-            longer = builder.icmp_signed(">", array.nitems, array.nitems.type(start))
-            nested.enter_context(builder.if_then(longer))
-            on_page = builder.icmp_signed(">=", narrow, ir.Constant(kind, [start] * 32))
-            builder.store(builder.select(on_page, page(number), builder.load(found)), found)
-    return builder.zext(builder.load(found), indices.type)
+    found = cgutils.alloca_once_value(builder, page(size.type(0)))
+    with cgutils.for_range_slice(builder, size, array.nitems, size) as (start, _):
+        first = builder.insert_element(wanted, builder.trunc(start, whole.element), _INDEX(0))
+        on_page = builder.icmp_signed(">=", wanted, _pick(builder, first, first, [0] * 32))
+        builder.store(builder.select(on_page, page(start), builder.load(found)), found)
+    return builder.load(found)
 
 
 def _lanewise(build: Callable[..., Any]) -> Any:

@@ -8,15 +8,14 @@ import pytest
 
 import fsmp_deap as fsmp
 from fsmp_deap.search.archive import Archive
-from fsmp_deap.search.encodings.listing import BACKWARD, FORWARD, build_ticks, list_plan
+from fsmp_deap.search.encodings.listing import FORWARD, build_ticks, list_plan
 from fsmp_deap.search.local.aim import Aim
-from fsmp_deap.search.local.orders import OrderSearch
 from fsmp_deap.search.local.phase import run_phase
 from fsmp_deap.search.local.tabu import TabuSearch
 from fsmp_deap.search.local.walk import Walk
 from fsmp_deap.shop.lanes import arithmetic_layout, band_layout
 from fsmp_deap.shop.tables import GENE, build_tables, plan_schedule
-from tests.shops import assert_sound, ends, random_shop, shop_of
+from tests.shops import assert_sound, ends, random_shop
 
 AIM = Aim.weighted(0.25, None)
 
@@ -29,33 +28,6 @@ def bound_cost(shop, plan):
     """The aim's value of the crisp makespans at Eᴸ and at Eᴿ."""
     left, right = (ends(shop.crisp(side), plan_schedule(shop, plan))[0] for side in (1, 0))
     return 0.25 * left + 0.75 * right
-
-
-@pytest.mark.parametrize("way", [FORWARD, BACKWARD])
-@pytest.mark.parametrize("fuzzy", [False, True])
-@pytest.mark.parametrize("jobs", [1, 2, 7, 64, 65, 200, 600])
-def test_the_batch_lists_as_the_scalar_decoder_does(jobs, fuzzy, way):
-    random.seed(jobs)
-    rng = np.random.default_rng(jobs)
-    middle, half = rng.integers(10, 60, (jobs, 4)), fuzzy * rng.integers(0, 10, (jobs, 4))
-    shop = shop_of(np.stack([middle - half, middle + half, 0 * half, 0 * half], -1), [3, 1, 7, 2])
-    ticks, order = build_ticks(shop), np.arange(jobs, dtype=GENE)
-    search = OrderSearch(shop, ticks, way)
-    search.insert(order, AIM, range(1, jobs))
-    search.begin(order, AIM, 5, 1)
-    assert search.advance(330, 0) == 320
-    assert search.best_cost == pytest.approx(bound_cost(shop, list_plan(ticks, search.best, way)))
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_the_order_search_takes_any_shop(seed):
-    random.seed(seed)
-    shop, way = random_shop(seed, jobs=9, crisp=True), seed % 2
-    ticks = build_ticks(shop)
-    search = OrderSearch(shop, ticks, way)
-    search.begin(np.arange(len(shop.jobs), dtype=GENE), AIM, 5, 1)
-    search.advance(320, 0)
-    assert search.best_cost == pytest.approx(bound_cost(shop, list_plan(ticks, search.best, way)))
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -2,28 +2,26 @@
 
 import math
 import random
+from types import SimpleNamespace
 
 import numpy as np
 
 from fsmp_deap.search.archive import Archive
-from fsmp_deap.search.encodings.listing import BACKWARD, FORWARD, list_plan
+from fsmp_deap.search.encodings.listing import FORWARD, list_plan
 from fsmp_deap.search.encodings.permutation import Permutation
-from fsmp_deap.search.local.aim import Aim
-from fsmp_deap.search.local.batch import BATCH
+from fsmp_deap.search.local.aim import PENALTY, Aim
 from fsmp_deap.search.local.orders import OrderSearch
 from fsmp_deap.search.local.phase import Stretch, run_phase
 from fsmp_deap.search.local.tabu import TabuSearch
 from fsmp_deap.search.local.walk import Walk
 from fsmp_deap.search.run import Run
 from fsmp_deap.shop.lanes import CRISP, band_layout
-from fsmp_deap.shop.tables import GENE, ORDER, build_tables
+from fsmp_deap.shop.tables import ORDER, build_tables
 
-WAYS = (FORWARD, BACKWARD)
 _PILOT = 0.08  # Of the order search, for trying each direction.
 _TABU_BANDS = 2  # Of α, per side.
 # Temperatures, in mean processing times.
-_ORDER_HOT, _ORDER_COLD, _WALK_HOT = 0.16, 0.016, 0.05
-_FULL_HEAT_EFFORT = 50  # Evaluations per jobs². A shorter run cannot recover from as much heat.
+_WALK_HOT = 0.05
 _FULL_HEAT_OPERATIONS = 100  # Nor can a walk on a larger shop.
 _OPERATIONS_PER_SECOND = 3e8  # Of plain evaluation, roughly. It only sets a temperature.
 
@@ -36,7 +34,10 @@ class Searchers:
         assert isinstance(problem.encoding, Permutation)
         self.ticks = ticks = problem.encoding.ticks
         self.mean_time = max(ticks.times[ticks.times >= 0].mean(), 1) * ticks.length
-        self.orders = [[OrderSearch(shop, ticks, way) for _ in workers] for way in WAYS]
+        self.orders = [
+            [OrderSearch(shop, ticks, way, ("e_left", "e_right")) for _ in workers]
+            for way in problem.encoding.directions
+        ]
         tables = build_tables(
             shop, CRISP if shop.is_crisp else band_layout(shop.shape, _TABU_BANDS)
         )
@@ -60,14 +61,14 @@ class Episode:
 
     def restart(self, length: float, share: float) -> None:
         """Anneal the job order in either direction, and go on from there even if it is worse."""
-        self._grade, way = (math.inf, math.inf), random.choice(WAYS)
+        self._grade, way = (math.inf, math.inf), random.randrange(len(self._searchers.orders))
         self._anneal_order(way, self._own_order(way), length, share)
 
     def race_directions(self, length: float, share: float) -> None:
         """Construct and anneal briefly both ways. Which way is better depends on the shop."""
         orders = [
-            self._anneal_order(way, self._construct(way), _PILOT * length, _PILOT * share)
-            for way in WAYS
+            self._anneal_order(way, None, _PILOT * length, _PILOT * share)
+            for way in range(len(self._searchers.orders))
         ]
         way = int(np.argmin([min(s.best_cost for s in team) for team in self._searchers.orders]))
         self._anneal_order(way, orders[way], length, (1 - _PILOT) * share)
@@ -93,31 +94,17 @@ class Episode:
     def _own_order(self, way: int) -> np.ndarray:
         return self.plan[ORDER, 0] if way == FORWARD else self.plan[ORDER, -1, ::-1]
 
-    def _construct(self, way: int) -> np.ndarray:
-        """NEH: insert the jobs one by one, those with the most work first."""
-        run, searcher = self._run, self._searchers.orders[way][0]
-        cores = (stage.times[..., :2].sum(axis=2) for stage in run.problem.shop.stages)
-        shortest = [np.fmin.reduce(core, axis=1) for core in cores]
-        order = np.argsort(-np.nansum(shortest, axis=0), kind="stable").astype(GENE)
-        stretch, placed = Stretch(run, math.inf, 0.2), 1
-        at_once = max(int(20_000 * searcher.speed / run.operations), 1)
-        while not run.status and stretch.progress < 1:
-            jobs = range(placed, min(placed + min(at_once, stretch.left // BATCH), len(order)))
-            if not jobs:
-                break
-            run.spend(searcher.insert(order, self._aim, jobs))
-            placed = jobs.stop
-        self._offer_order(way, order)
-        return order
-
-    def _anneal_order(self, way: int, order: np.ndarray, length: float, share: float) -> np.ndarray:
-        run, team = self._run, self._searchers.orders[way]
-        stretch = Stretch(run, length + 4 * BATCH * len(team), share)
-        in_time = share * run.budget.time_limit * _OPERATIONS_PER_SECOND * team[0].speed
-        effort = min(stretch.length, in_time / run.operations) / len(order) ** 2
-        unit = self._searchers.mean_time * min(math.sqrt(effort / _FULL_HEAT_EFFORT) + 1e-3, 1)
+    def _anneal_order(
+        self, way: int, order: np.ndarray | None, length: float, share: float
+    ) -> np.ndarray:
+        run, team, aim = self._run, self._searchers.orders[way], self._aim
+        stretch = Stretch(run, length + 400 * len(team), share)
+        in_time = share * run.budget.time_limit * _OPERATIONS_PER_SECOND * 16
+        planes = np.array([[aim.left, aim.right, 0], aim[2:5]])
+        limits = PENALTY * np.array([[-1, 1, -aim.epsilon]])[: int(aim.epsilon < math.inf)]
+        cost = SimpleNamespace(planes=planes, limits=limits)
         for searcher in team:
-            searcher.begin(order, self._aim, unit * _ORDER_HOT, unit * _ORDER_COLD)
+            searcher.begin(order, cost, 1, min(stretch.length, in_time / run.operations))
         return run_phase(run, team, stretch, lambda best: self._offer_order(way, best))
 
     def _offer_order(self, way: int, order: np.ndarray) -> None:

@@ -1,0 +1,170 @@
+"""From completions in ticks to the cost of each order in a batch.
+
+A batch's *columns* estimate the score table's. On a fuzzy shop they come from two crisp schedules:
+the left *side* has all times at their Eᴸ, and the right one at their Eᴿ. The makespan and the
+agreement index have wide plateaus, so annealing is guided by soft versions of them.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from fsmp_deap.compiled import helper
+from fsmp_deap.search.encodings.ticks import Ticks
+from fsmp_deap.search.local.orders.batch import doubles, paged, reals
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.numbers import due_numbers
+from fsmp_deap.simd import Vector, converted, full, load, look_up, maximum, minimum, store
+
+COLUMNS = 9
+LEFT, RIGHT, FLOW_TIME, TARDINESS, AGREEMENT, ENERGY = range(6)
+SOFT_LEFT, SOFT_RIGHT, SOFT_AGREEMENT = range(6, COLUMNS)
+NAMES = ("e_left", "e_right", "flow_time", "tardiness", "agreement", "energy")
+_SOFT = np.array([SOFT_LEFT, SOFT_RIGHT, FLOW_TIME, TARDINESS, SOFT_AGREEMENT, ENERGY])
+TRUE, GUIDE = 0, 1
+WEIGHT, DUE_WEIGHT, DUE_MIDDLE, DUE_REACH, DUE_CORE, DUE_SPREAD = range(6)
+# The soft makespan falls by this share of the mean slack of the machines that end the schedule.
+SLACK_SHARE = 0.7
+_NARROWEST = 0.25  # Ticks to either side of a crisp completion, which has no area of its own.
+
+
+class Cost(Protocol):
+    """Rows of weights on the score table's columns, each followed by a constant."""
+
+    @property
+    def planes(self) -> np.ndarray: ...
+
+    @property
+    def limits(self) -> np.ndarray: ...
+
+
+class Pricing(NamedTuple):
+    """A cost over the batch's columns: its largest plane, plus each limit that is above zero."""
+
+    forms: np.ndarray  # The planes, then the limits: a weight per used column, and a constant.
+    planes: int
+    columns: np.ndarray  # (TRUE, GUIDE) × the used columns.
+
+    def weights(self, rows: slice = slice(None)) -> np.ndarray:
+        """The greatest weight on each of NAMES in these forms, without its sign."""
+        weights = np.zeros(len(NAMES))
+        weights[self.columns[TRUE]] = np.abs(self.forms[rows, :-1]).max(axis=0)
+        return weights
+
+
+class JobTerms(NamedTuple):
+    """What the sums over jobs need, and which of them a cost reads."""
+
+    table: np.ndarray  # WEIGHT to DUE_SPREAD × jobs; a further job weighs nothing.
+    is_crisp: bool
+    softness: float
+    flow_time: bool
+    tardiness: bool
+    agreement: bool
+
+
+def build_pricing(shop: Instance, ticks: Ticks, names: Sequence[str], cost: Cost) -> Pricing:
+    given = np.vstack([cost.planes, np.reshape(cost.limits, (-1, len(names) + 1))])
+    used = [name for index, name in enumerate(names) if given[:, index].any()] or [NAMES[LEFT]]
+    if unknown := set(used) - set(NAMES):
+        raise ValueError(f"the order search cannot estimate {unknown.pop()}")
+    columns = np.array([NAMES.index(name) for name in used], dtype=np.int64)
+    # A value of the score table is scale · column + offset.
+    scale, offset = np.full(len(NAMES), ticks.length), np.zeros(len(NAMES))
+    scale[AGREEMENT] = 1 / (_due_weights(shop).sum() or 1)
+    offset[[LEFT, RIGHT]] = ticks.origin
+    offset[FLOW_TIME] = shop.job_weights @ (ticks.origin - shop.shape.yager(shop.releases))
+    weights = given[:, [names.index(name) for name in used]]
+    forms = np.column_stack([weights * scale[columns], given[:, -1] + weights @ offset[columns]])
+    return Pricing(
+        np.ascontiguousarray(forms), len(cost.planes), np.stack([columns, _SOFT[columns]])
+    )
+
+
+def build_job_terms(shop: Instance, ticks: Ticks, pricing: Pricing, softness: float) -> JobTerms:
+    points = np.zeros((len(shop.jobs), 3)) if shop.due is None else np.nan_to_num(shop.due)
+    left, right = (shop.shape.expected(due_numbers(points))[:, :2].T - ticks.origin) / ticks.length
+    core = (points[:, 1] - ticks.origin) / ticks.length
+    dates = (left + right) / 2, right - left, core, 2 * (right - core)
+    table = np.pad([shop.job_weights, _due_weights(shop), *np.round(dates, 6)], [(0, 0), (0, 1)])
+    is_crisp = shop.is_crisp and not table[DUE_REACH].any()
+    read = (bool(weight) for weight in pricing.weights()[[FLOW_TIME, TARDINESS, AGREEMENT]])
+    return JobTerms(paged(table), bool(is_crisp), float(softness), *read)
+
+
+def _due_weights(shop: Instance) -> np.ndarray:
+    return shop.job_weights * (0 if shop.due is None else ~np.isnan(shop.due[:, 1]))
+
+
+@helper
+def price(pricing: Pricing, version: int, columns: np.ndarray) -> Vector:
+    """The TRUE cost of each lane, or its GUIDE."""
+    used, cost = pricing.columns.shape[1], full(-np.inf, doubles())
+    for form in range(len(pricing.forms)):
+        value = full(look_up(pricing.forms, form * (used + 1) + used), cost)
+        for index in range(used):
+            column = load(columns, look_up(pricing.columns, version * used + index), cost)
+            weight = look_up(pricing.forms, form * (used + 1) + index)
+            value = value + converted(column, cost) * weight
+        cost = maximum(cost, value) if form < pricing.planes else cost + maximum(value, 0.0)
+    return cost
+
+
+@helper
+def clear_columns(columns: np.ndarray) -> None:
+    for column in range(COLUMNS):
+        store(columns, column, reals())
+
+
+@helper
+def add_to(columns: np.ndarray, column: int, value: Vector) -> None:
+    store(columns, column, load(columns, column, value) + value)
+
+
+@helper
+def slack(latest: Vector, end: Vector, most: float) -> Vector:
+    """How long before the makespan a machine ends. More slack counts less, up to `most`."""
+    gap = maximum(latest - end, 0.0)
+    return gap * most / (gap + most)
+
+
+@helper
+def add_job(
+    terms: JobTerms, columns: np.ndarray, job: Vector | int, left: Vector, right: Vector
+) -> None:
+    """Add one completion to the sums. A fuzzy one is taken for a symmetric triangle."""
+    middle, reach = (left + right) * 0.5, maximum(right - left, 0.0)
+    if terms.flow_time:
+        add_to(columns, FLOW_TIME, middle * look_up(terms.table[WEIGHT], job))
+    if terms.tardiness:
+        lateness = middle - look_up(terms.table[DUE_MIDDLE], job)
+        if terms.is_crisp:
+            late = maximum(lateness, 0.0)
+        else:
+            late = _mean_above_zero(lateness, reach + look_up(terms.table[DUE_REACH], job))
+        add_to(columns, TARDINESS, late * look_up(terms.table[DUE_WEIGHT], job))
+    if terms.agreement:
+        early = full(look_up(terms.table[DUE_CORE], job), middle) - middle
+        spread = full(look_up(terms.table[DUE_SPREAD], job), middle)
+        weight, widened = look_up(terms.table[DUE_WEIGHT], job), maximum(reach, _NARROWEST)
+        index = _agreement(early + (widened - reach), spread, widened)
+        soft = (index + _agreement(early, spread, reach + terms.softness)) * 0.5
+        add_to(columns, AGREEMENT, index * weight)
+        add_to(columns, SOFT_AGREEMENT, soft * weight)
+
+
+@helper
+def _mean_above_zero(middle: Vector, reach: Vector) -> Vector:
+    """The mean of max(x, 0) for x spread evenly over middle ± reach."""
+    above = minimum(maximum(middle + reach, 0.0), reach + reach)
+    return above * above / (reach * 4.0 + 1e-9) + maximum(middle - reach, 0.0)
+
+
+@helper
+def _agreement(early: Vector, spread: Vector, reach: Vector) -> Vector:
+    """Sakawa's index of a triangle whose peak lies `early` before the core of its due date."""
+    early = maximum(minimum(early, reach), (spread + reach) * -1.0)
+    left, right = (spread + reach) * 0.5, (spread - reach) * 0.5
+    past_right = _mean_above_zero(early + right, maximum(right, right * -1.0))
+    return (_mean_above_zero(early + left, left) - past_right) / reach

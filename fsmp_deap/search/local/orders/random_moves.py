@@ -1,0 +1,148 @@
+"""Annealing with random insertions and swaps, each list scheduled in its own lane."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmp_deap.compiled import helper, kernel
+from fsmp_deap.search.chance import below, near, uniform
+from fsmp_deap.search.local.orders.batch import BATCH, batch_rows, wholes
+from fsmp_deap.search.local.orders.chain import (
+    CURRENT,
+    IS_SWAP,
+    SOURCE,
+    TARGET,
+    Chain,
+    adopt,
+    apply_move,
+    cheapest_lane,
+    draw_noise,
+    draw_threshold,
+    take_step,
+)
+from fsmp_deap.search.local.orders.general import score_general
+from fsmp_deap.search.local.orders.general_tables import General
+from fsmp_deap.search.local.orders.plain import Plain, Sides, score_plain
+from fsmp_deap.search.local.orders.pricing import COLUMNS, ENERGY, GUIDE, JobTerms, Pricing, price
+from fsmp_deap.simd import full, load, store, where
+
+
+class Work(NamedTuple):
+    moves: np.ndarray  # SOURCE, TARGET and IS_SWAP, per lane.
+    columns: np.ndarray
+    jobs: int
+
+
+class RandomMoves:
+    """Takes any shop: a plain one with its `sides` if it is fuzzy, or else a general one."""
+
+    step, hot, cold = BATCH, 0.16, 0.016
+
+    def __init__(self, jobs: int, shop: Plain | General, sides: Sides | None = None) -> None:
+        self._work = Work(batch_rows(3, dtype=np.int32), batch_rows(COLUMNS), jobs)
+        self._shop, self._sides = shop, sides
+        self.speed = 16.0 if isinstance(shop, Plain) else 2.0
+
+    def insert(self, chain: Chain, pricing: Pricing, terms: JobTerms, positions: range) -> None:
+        shop = self._arguments(pricing, terms)
+        _run(self._work, *shop, pricing, chain, positions.start, positions.stop, 0, 0.0)
+
+    def anneal(
+        self, chain: Chain, pricing: Pricing, terms: JobTerms, steps: int, temperature: float
+    ) -> None:
+        _run(self._work, *self._arguments(pricing, terms), pricing, chain, 0, 0, steps, temperature)
+
+    def _arguments(
+        self, pricing: Pricing, terms: JobTerms
+    ) -> tuple[Plain | None, Sides | None, General | None, JobTerms | None]:
+        """Numba compiles only the branches whose data is given."""
+        if isinstance(self._shop, General):
+            return None, None, self._shop._replace(has_energy=ENERGY in pricing.columns), terms
+        has_sums = terms.flow_time or terms.tardiness or terms.agreement
+        return self._shop, self._sides, None, terms if has_sums else None
+
+
+@kernel
+def _run(
+    work: Work,
+    plain: Plain | None,
+    sides: Sides | None,
+    general: General | None,
+    terms: JobTerms | None,
+    pricing: Pricing,
+    chain: Chain,
+    placed: int,
+    stop: int,
+    steps: int,
+    temperature: float,
+) -> None:
+    """NEH's steps up to `stop`, or else steps of annealing. One loop compiles faster than two."""
+    while placed < stop or (not stop and (steps or chain.costs[CURRENT] == np.inf)):
+        order = chain.order[: placed + 1] if stop else chain.order
+        if stop:
+            _spread_places(work.moves, chain.stream, placed)
+        else:
+            _draw_moves(work, chain, chain.costs[CURRENT] == np.inf)
+        if plain is not None:
+            _fill_lanes(work.moves, order, plain.queue[plain.front :])
+            score_plain(plain, sides, terms, len(order), work.columns)
+        if general is not None:
+            _fill_lanes(work.moves, order, general.scratch.orders)
+            score_general(general, terms, len(order), work.columns)
+        if stop:
+            apply_move(order, work.moves, cheapest_lane(price(pricing, GUIDE, work.columns)))
+            placed += 1
+        elif chain.costs[CURRENT] == np.inf:
+            adopt(chain, pricing, work.columns)
+            chain.costs[CURRENT] = min(chain.costs[CURRENT], 1e300)
+        else:
+            noise, threshold = draw_noise(chain) * temperature, draw_threshold(chain, temperature)
+            take_step(chain, pricing, work.columns, work.moves, noise, threshold)
+            steps -= 1
+
+
+@helper
+def _spread_places(moves: np.ndarray, stream: np.ndarray, last: int) -> None:
+    """Insertions of the last job: at all places, or at 32 that are spread evenly."""
+    shift = uniform(stream)
+    for lane in range(BATCH):
+        moves[SOURCE, lane], moves[IS_SWAP, lane] = last, 0
+        moves[TARGET, lane] = int((lane + shift) * (last + 1) / BATCH)
+    moves[TARGET, 0], moves[TARGET, BATCH - 1] = 0, last
+
+
+@helper
+def _draw_moves(work: Work, chain: Chain, first_stays: bool) -> None:
+    """Most go a short way. With factories, half go to about the same place in another one."""
+    moves, order, size = work.moves, chain.order, len(chain.order)
+    factories = size - work.jobs + 1
+    for lane in range(BATCH):
+        source = below(chain.stream, size)
+        while order[source] >= work.jobs:
+            source = below(chain.stream, size)
+        target = near(chain.stream, source, size)
+        if factories > 1 and lane & 2:
+            shift = (1 + below(chain.stream, factories - 1)) * size // factories
+            target = (target + shift) % size
+        moves[SOURCE, lane], moves[TARGET, lane] = source, target
+        moves[IS_SWAP, lane] = lane & (order[target] < work.jobs)
+    if first_stays:
+        moves[TARGET, 0] = moves[SOURCE, 0]
+
+
+@helper
+def _fill_lanes(moves: np.ndarray, order: np.ndarray, rows: np.ndarray) -> None:
+    """Fill each lane of the rows with the order after that lane's move."""
+    zero, last = wholes(), len(order) - 1
+    source, target = load(moves, SOURCE, zero), load(moves, TARGET, zero)
+    # Between its source and its target, an insertion shifts the jobs by one place.
+    stop = where(load(moves, IS_SWAP, zero) == 0, target, source)
+    for position in range(len(order)):
+        jobs, here = full(order[position], zero), full(position, zero)
+        jobs = where((here >= source) & (here < stop), order[min(position + 1, last)], jobs)
+        jobs = where((source >= here) & (stop < here), order[max(position - 1, 0)], jobs)
+        store(rows, position, jobs)
+    for lane in range(BATCH):
+        if moves[IS_SWAP, lane]:
+            rows[moves[SOURCE, lane], lane] = order[moves[TARGET, lane]]
+        rows[moves[TARGET, lane], lane] = order[moves[SOURCE, lane]]

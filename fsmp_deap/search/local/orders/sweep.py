@@ -1,0 +1,214 @@
+"""Annealing on one flow shop for sums over jobs, with prefix reuse and early cut-off.
+
+A *sweep* passes along the order. At each position it tries 32 moves that begin there, so all share
+the state of the jobs before it. After the last job that a move displaces, the cost of the rest is a
+convex function of when the machines are free. Its tangent, found once a sweep, is a lower bound,
+and timing stops as soon as that rules out every lane.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmp_deap.compiled import helper, kernel
+from fsmp_deap.search.chance import uniform
+from fsmp_deap.search.encodings.permutation import move_item
+from fsmp_deap.search.encodings.ticks import Ticks, is_flow_shop
+from fsmp_deap.search.local.orders.batch import BATCH, batch_rows
+from fsmp_deap.search.local.orders.chain import (
+    CURRENT,
+    IS_SWAP,
+    SOURCE,
+    STAY,
+    TARGET,
+    Chain,
+    adopt,
+    apply_move,
+    cheapest_lane,
+    draw_noise,
+    draw_threshold,
+    take_step,
+)
+from fsmp_deap.search.local.orders.flow_states import (
+    Setups,
+    append_jobs,
+    append_moves,
+    build_setups,
+    copy_state,
+    fill_makespan,
+    start_state,
+    state_rows,
+)
+from fsmp_deap.search.local.orders.flow_tables import FlowShop, build_flow_shop, has_small_setups
+from fsmp_deap.search.local.orders.pricing import GUIDE, JobTerms, Pricing, price
+from fsmp_deap.search.local.orders.tangents import Tangents, find_slopes, new_tangents, rise
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.simd import Vector, first_lane
+
+SUPPORTED = frozenset(
+    {"releases", "availabilities", "unrelated", "setups", "transport", "blocking"}
+)
+_POSITION, _UNCHANGED_FROM = 0, 1
+_BAND = 11  # Distances in one batch, with three kinds of move for each.
+TUNE = np.array([2.0, 0.0, 0.3])
+
+
+class Work(NamedTuple):
+    prefix: np.ndarray  # The state before the sweep's position.
+    state: np.ndarray
+    moves: np.ndarray
+    tangents: Tangents
+    cursor: np.ndarray  # The sweep's position, and from where on the tangents still hold.
+    tune: np.ndarray
+
+
+class Sweep:
+    step, speed = BATCH, 64.0
+    hot, cold = 0.06, 0.01
+
+    def __init__(self, shop: Instance, ticks: Ticks) -> None:
+        flow_shop = build_flow_shop(shop, ticks, np.float32)
+        setups = build_setups(shop, ticks) if "setups" in shop.features else None
+        rows, moves = state_rows(flow_shop), batch_rows(3, dtype=np.int32)
+        tangents, cursor = new_tangents(len(shop.jobs), rows), np.zeros(2, np.int64)
+        work = Work(batch_rows(rows), batch_rows(rows), moves, tangents, cursor, TUNE)
+        self._data = flow_shop, setups, work
+
+    @staticmethod
+    def takes(shop: Instance, ticks: Ticks) -> bool:
+        return shop.features <= SUPPORTED and is_flow_shop(shop) and has_small_setups(shop, ticks)
+
+    def insert(self, chain: Chain, pricing: Pricing, terms: JobTerms, positions: range) -> None:
+        _insert(*self._data, terms, pricing, chain.order, positions.start, positions.stop)
+
+    def anneal(
+        self, chain: Chain, pricing: Pricing, terms: JobTerms, steps: int, temperature: float
+    ) -> None:
+        _anneal(*self._data, terms, pricing, chain, steps, temperature)
+
+
+@kernel
+def _insert(
+    shop: FlowShop,
+    setups: Setups | None,
+    work: Work,
+    terms: JobTerms,
+    pricing: Pricing,
+    order: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    """Each job tries the last 32 places, so the jobs before those are timed only once."""
+    start_state(shop, work.prefix)
+    timed = 0
+    for last in range(start, stop):
+        first = max(last + 1 - BATCH, 0)
+        append_jobs(shop, setups, terms, work.prefix, order, timed, first)
+        timed = first
+        move_item(order, last, first)
+        for lane in range(BATCH):
+            work.moves[SOURCE, lane], work.moves[IS_SWAP, lane] = first, 0
+            work.moves[TARGET, lane] = max(last - lane, first)
+        copy_state(work.prefix, work.state)
+        append_moves(shop, setups, terms, work.state, order, work.moves, first, last + 1)
+        fill_makespan(shop, work.state)
+        apply_move(order, work.moves, cheapest_lane(price(pricing, GUIDE, work.state)))
+
+
+@kernel
+def _anneal(
+    shop: FlowShop,
+    setups: Setups | None,
+    work: Work,
+    terms: JobTerms,
+    pricing: Pricing,
+    chain: Chain,
+    steps: int,
+    temperature: float,
+) -> None:
+    order, cursor = chain.order, work.cursor
+    while steps or chain.costs[CURRENT] == np.inf:
+        if chain.costs[CURRENT] == np.inf or cursor[_POSITION] >= len(order) - 1:
+            _start_sweep(shop, setups, work, terms, pricing, chain)
+        if not steps or len(order) == 1:
+            break
+        position = cursor[_POSITION]
+        stop = _draw_moves(work.moves, chain.stream, position, len(order), work.tune)
+        if setups is not None:  # The job after a move has a new predecessor.
+            stop = min(stop + 1, len(order))
+        heat = temperature * (1 - work.tune[1] * position / len(order))
+        noise, threshold = draw_noise(chain) * heat, draw_threshold(chain, heat)
+        copy_state(work.prefix, work.state)
+        append_moves(shop, setups, terms, work.state, order, work.moves, position, stop)
+        if _append_rest(shop, setups, work, terms, order, stop, noise, threshold):
+            lane = take_step(chain, pricing, work.state, work.moves, noise, threshold)
+            if lane != STAY:
+                unchanged = max(work.moves[SOURCE, lane], work.moves[TARGET, lane]) + 1
+                unchanged += setups is not None
+                cursor[_UNCHANGED_FROM] = max(cursor[_UNCHANGED_FROM], unchanged)
+        append_jobs(shop, setups, terms, work.prefix, order, position, position + 1)
+        cursor[_POSITION], steps = position + 1, steps - 1
+
+
+@helper
+def _start_sweep(
+    shop: FlowShop,
+    setups: Setups | None,
+    work: Work,
+    terms: JobTerms,
+    pricing: Pricing,
+    chain: Chain,
+) -> None:
+    """Time the whole order, and keep its states and the slopes of its cost."""
+    order, state = chain.order, work.state
+    start_state(shop, work.prefix)
+    copy_state(work.prefix, state)
+    for position in range(len(order) + 1):
+        for row in range(len(state)):
+            work.tangents.states[position, row] = state[row, 0]
+        append_jobs(shop, setups, terms, state, order, position, min(position + 1, len(order)))
+    fill_makespan(shop, state)
+    adopt(chain, pricing, state)
+    find_slopes(shop, setups, terms, pricing, order, state, work.tangents)
+    work.cursor[_POSITION] = work.cursor[_UNCHANGED_FROM] = 0
+
+
+@helper
+def _draw_moves(moves: np.ndarray, stream: np.ndarray, position: int, jobs: int, tune) -> int:
+    """Insertions from and to this position, and swaps. Gives one past the furthest that they go."""
+    room = jobs - 1 - position
+    nearest = _BAND * int(uniform(stream) ** tune[0] * ((room + _BAND - 1) // _BAND))
+    nearest = max(min(nearest, room - _BAND), 0)
+    for lane in range(BATCH):
+        # Between neighbours all three kinds are the same, so the nearest distance has only two.
+        distance, kind = divmod(lane + 1, 3)
+        other = position + min(1 + nearest + distance, room)
+        moves[SOURCE, lane], moves[TARGET, lane] = (
+            (other, position) if kind == 0 else (position, other)
+        )
+        moves[IS_SWAP, lane] = kind == 1
+    return position + min(nearest + _BAND, room) + 1
+
+
+@helper
+def _append_rest(
+    shop: FlowShop,
+    setups: Setups | None,
+    work: Work,
+    terms: JobTerms,
+    order: np.ndarray,
+    position: int,
+    noise: Vector,
+    threshold: float,
+) -> bool:
+    """Time the jobs from here on. Gives False once no lane can get below the threshold."""
+    allowed = threshold - work.tangents.cost[0]
+    stop, stride = max(position, work.cursor[_UNCHANGED_FROM]), 2
+    while position < len(order):
+        stop = min(stop, len(order))
+        append_jobs(shop, setups, terms, work.state, order, position, stop)
+        if first_lane(rise(work.tangents, work.state, stop) - noise < allowed) == BATCH:
+            return False
+        position, stop, stride = stop, stop + stride, 2 * stride
+    fill_makespan(shop, work.state)
+    return True
