@@ -7,6 +7,7 @@ from importlib.resources import files
 from itertools import islice, permutations, product
 
 import numpy as np
+import pytest
 
 from fsmp_deap import InputError, Instance, Schedule, Shape, evaluate, timetable
 from fsmp_deap.shop.instance import RULES
@@ -202,8 +203,16 @@ def ends(shop, schedule, arithmetic="eei"):
 
 def assert_sound(result):
     """Every solution is a valid schedule whose values are those of the reference evaluator."""
+    settings = result.settings
     for each in result.solutions:
-        truth = ends(result.instance, each, result.settings.arithmetic)
+        timed = timetable(result.instance, each, settings.arithmetic)
+        truth = timed.makespan.e_left, timed.makespan.e_right
         assert np.allclose((each.e_left, each.e_right), truth, rtol=1e-9, atol=0)
         assert np.isfinite(each.psi)
-        assert np.all(np.array(truth) >= np.array(result.lower_bound) * (1 - 1e-9))
+        assert each.points == (pytest.approx(timed.makespan.points) if each.points else None)
+        for objective in settings.scored:
+            value = objective.value(timed)
+            assert each.objectives[objective.name] == pytest.approx(value, rel=1e-9, abs=1e-9)
+        for name, bound in result.bounds.items():
+            sign = -1 if settings.definition(name).maximise else 1
+            assert sign * (each.value(name) - bound) >= -1e-9 * abs(bound)

@@ -9,8 +9,7 @@ import pandas as pd
 
 from fsmp_deap.analysis.dominance import front_indices
 from fsmp_deap.errors import InputError
-from fsmp_deap.search.psi import TOLERANCE, excess, psi, z_ranges
-from fsmp_deap.search.registry import OBJECTIVES
+from fsmp_deap.search.psi import TOLERANCE, excess, psi
 from fsmp_deap.search.result import Result
 from fsmp_deap.search.settings import Settings
 
@@ -33,7 +32,7 @@ def pick(
         raise InputError("the knee depends on neither delta nor z_bounds; give one or the other")
     frame, settings = _candidates(front, delta=delta, epsilon=epsilon, z_bounds=z_bounds)
     if knee:
-        chosen = _knee(frame[list(OBJECTIVES[settings.objectives])].to_numpy())
+        chosen = _knee(frame[["e_left", settings.objectives[-1]]].to_numpy())
     else:
         frame = frame.iloc[front_indices(frame[["e_left", "e_right"]])]  # Ties go to the unpadded.
         chosen = int(psi(frame.e_left, frame.e_right, settings.delta, _bounds(settings)).argmax())
@@ -54,7 +53,9 @@ def delta_ranges(
     """
     frame, settings = _candidates(front, epsilon=epsilon, z_bounds=z_bounds)
     frame = frame.iloc[front_indices(frame[["e_left", "e_right"]])[::-1]]
-    points = frame[["e_left", "e_right"]].to_numpy() / z_ranges(_bounds(settings))
+    points = frame[["e_left", "e_right"]].to_numpy() / [
+        settings.psi.ranges[name].width for name in ("e_left", "e_right")
+    ]
 
     def switch(earlier: int, later: int) -> float:
         """The δ at which two points have the same Ψ."""

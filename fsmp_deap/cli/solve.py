@@ -1,5 +1,6 @@
 """`fsmp solve`."""
 
+import json
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,12 +20,21 @@ from fsmp_deap.cli.common import (
     printable,
     reads_instance,
 )
-from fsmp_deap.search.registry import ALGORITHMS, ENCODINGS
 
 if TYPE_CHECKING:
-    from fsmp_deap.search.result import Result
+    from fsmp_deap.search.result import Result, Solution
     from fsmp_deap.shop.instance import Instance
 
+# Written out, so that --help need not wait for the registries to import Numba.
+_ALGORITHMS = (
+    "psi-ga, tchebycheff, epsilon-constraint, nsga2, nsga3, spea2, sms-emoa, moead, local-search, "
+    "random, enumerate, cp-sat, or your own as module:function."
+)
+_ENCODINGS = "spt, spt-dispatch, permutation or sequences. auto takes the strongest."
+_OBJECTIVES = (
+    "One to five of makespan, flow_time, tardiness, agreement, energy, e_left, e_right and "
+    "spread, or your own as module:name. By default the paper's: e_left,e_right,spread."
+)
 _MOST_ROWS = 25
 _MOST_OPERATIONS_SHOWN = 400
 
@@ -36,21 +46,23 @@ def _option(metavar: str, text: str) -> Any:
 @reads_instance
 def solve(
     shop: "Instance",
-    algorithm: Annotated[str, _option("NAME", f"{', '.join(ALGORITHMS)}.")] = "psi-ga",
-    encoding: Annotated[
-        str, _option("NAME", f"auto takes the strongest of {', '.join(ENCODINGS)}.")
-    ] = "auto",
+    algorithm: Annotated[str, _option("NAME", _ALGORITHMS)] = "psi-ga",
+    encoding: Annotated[str, _option("NAME", _ENCODINGS)] = "auto",
     arithmetic: ArithmeticOption = "eei",
-    objectives: Annotated[
-        str | None, _option("A,B", "e_left,e_right,spread (the default) or e_left,e_right.")
+    objectives: Annotated[str | None, _option("A,B", _OBJECTIVES)] = None,
+    delta: Annotated[float, _option("δ", "The weight of the first of two objectives in Ψ.")] = 0.5,
+    weights: Annotated[str | None, _option("A,B,C", "A weight in Ψ for each objective.")] = None,
+    limit: Annotated[
+        list[str] | None,
+        _option("NAME=VALUE", "At most this, or for agreement at least. May be repeated."),
     ] = None,
-    delta: Annotated[float, _option("δ", "The weight of Eᴸ in Ψ, from 0 to 1.")] = 0.5,
     epsilon: Annotated[float | None, _option("ε", "The largest spread G allowed.")] = None,
     relative_epsilon: Annotated[
         float | None, _option("SHARE", "ε as a multiple of the lower bounds' spread.")
     ] = None,
     z_bounds: Annotated[
-        str | None, _option("A,B,C,D", "Eᴸ min, Eᴸ max, Eᴿ min, Eᴿ max for Ψ.")
+        str | None,
+        _option("A,B,C,D", "A low and a high per objective, for Ψ. By default, of Eᴸ and Eᴿ."),
     ] = None,
     evaluations: Annotated[int | None, _option("N", "Stop after so many schedules.")] = None,
     generations: Annotated[int | None, _option("N", "Stop after so many generations.")] = None,
@@ -63,12 +75,20 @@ def solve(
     ] = None,
     seed: Annotated[int | None, _option("N", "Drawn and recorded, unless given.")] = None,
     workers: Annotated[int, _option("N", "Cores for this one search.")] = 1,
+    params: Annotated[
+        list[str] | None, _option("NAME=VALUE", "For your own algorithm. May be repeated.")
+    ] = None,
+    start: Annotated[
+        list[Path] | None, _option("FILE", "A schedule or a result to start from.")
+    ] = None,
     out: Annotated[Path | None, _option("DIR", "Write the front, schedules and figures.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Search for the best schedule, or for a Pareto front."""
     given = {name: value for name, value in locals().items() if value is not None}
     options = {name: given[name] for name in given.keys() - {"shop", "out", "as_json"}}
+    if params:
+        options["params"] = _read_params(params)
     check_writable(out)
     result = fsmp.solve(shop, **options)
     try:
@@ -83,21 +103,32 @@ def solve(
     if result.status == "interrupted":
         fail("interrupted; this is the best so far", INTERRUPTED)
     if not result.feasible:
-        smallest = result.best.spread
-        fail(f"no schedule met ε = {result.settings.epsilon:g}; smallest G: {smallest:.6g}", FAILED)
+        from fsmp_deap.search.summary import missed_limits
+
+        fail(f"n{missed_limits(result)[1:-1]}", FAILED)
+
+
+def _read_params(texts: list[str]) -> dict[str, object]:
+    """From NAME=VALUE, where a value is JSON or else text; or from a whole JSON object."""
+    params: dict[str, object] = {}
+    for text in texts:
+        name, equals, value = ("", "=", text) if text.startswith("{") else text.partition("=")
+        try:
+            parsed = json.loads({"True": "true", "False": "false"}.get(value, value))
+        except ValueError:
+            parsed = value
+        if not equals or not (name or isinstance(parsed, dict)):
+            raise fsmp.InputError(f"--params takes NAME=VALUE, as in tries=9; found {text!r}")
+        params |= {name.strip(): parsed} if name else parsed
+    return params
 
 
 def _print_result(result: "Result") -> None:
     print(*map(printable, repr(result).splitlines()), "", sep="\n")
     count, shop = len(result.solutions), result.instance
     shown = sorted({round(row * (count - 1) / (_MOST_ROWS - 1)) for row in range(_MOST_ROWS)})
-    rows = []
-    for index in shown:
-        each = result.solutions[index]
-        rows.append(
-            [index + 1, each.e_left, each.e_right, each.spread, f"{each.psi:.6f}", each.padded]
-        )
-    print_table(["#", "Eᴸ", "Eᴿ", "G", "Ψ", "padded"], rows)
+    rows = [{"#": index + 1, **_cells(result, result.solutions[index])} for index in shown]
+    print_table(list(rows[0]), [list(row.values()) for row in rows])
     if len(shown) < count:
         print(f"Showing {len(shown)} of {count}; --json and --out give them all.")
     if count == 1 and shop.operation_count <= _MOST_OPERATIONS_SHOWN:
@@ -112,3 +143,16 @@ def _print_result(result: "Result") -> None:
                 for machine, jobs in zip(stage.machines, sequences, strict=True)
             ],
         )
+
+
+def _cells(result: "Result", solution: "Solution") -> dict[str, object]:
+    from fsmp_deap.fuzzy.interval import points_text
+    from fsmp_deap.search.summary import short_name, shown_objectives
+
+    cells: dict[str, object] = {
+        short_name(each): solution.value(each.name) for each in shown_objectives(result.settings)
+    }
+    if solution.points and not result.instance.is_crisp:
+        cells["fuzzy makespan"] = points_text(solution.points)
+    cells["Ψ"] = f"{solution.psi:.6f}"
+    return cells | ({"padded": solution.padded} if result.settings.is_paper else {})

@@ -1,17 +1,69 @@
-"""Random numbers for kernels: SplitMix64 (Steele, Lea and Flood 2014), its state in an array.
+"""The random numbers of a search.
 
-States are drawn from Python's `random`, which DEAP's operators use too. One seed then fixes a run.
+Kernels use SplitMix64 (Steele, Lea and Flood 2014), with its state in an array. States come from
+`draws`, so one seed fixes a run.
 """
 
 import random
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from fsmp_deap.compiled import helper
 
 
+class _Draws(threading.local):
+    """Python's `random`, as DEAP's operators use it; but during a run, that run's own generator."""
+
+    randrange = staticmethod(random.randrange)
+    randbytes = staticmethod(random.randbytes)
+    getrandbits = staticmethod(random.getrandbits)
+    random = staticmethod(random.random)
+
+
+draws = _Draws()
+_USERS_TURN = threading.RLock()
+
+
+@contextmanager
+def seeded(seed: int, with_user_code: bool) -> Iterator[None]:
+    """Make what is drawn in this thread follow the seed alone.
+
+    A user's code draws from the global generators. So those are seeded and later restored, and
+    such runs take turns.
+    """
+    outer = dict(vars(draws))
+    vars(draws).clear()
+    try:
+        if with_user_code:
+            with _USERS_TURN, _seeded_globals(seed):
+                yield
+        else:
+            own = random.Random(seed)
+            for name in ("random", "randrange", "randbytes", "getrandbits"):
+                setattr(draws, name, getattr(own, name))
+            yield
+    finally:
+        vars(draws).clear()
+        vars(draws).update(outer)
+
+
+@contextmanager
+def _seeded_globals(seed: int) -> Iterator[None]:
+    callers = random.getstate(), np.random.get_state()
+    try:
+        random.seed(seed)
+        np.random.seed(divmod(seed, 2**32))
+        yield
+    finally:
+        random.setstate(callers[0])
+        np.random.set_state(callers[1])
+
+
 def new_stream() -> np.ndarray:
-    return np.array([random.getrandbits(64)], dtype=np.uint64)
+    return np.array([draws.getrandbits(64)], dtype=np.uint64)
 
 
 @helper

@@ -9,44 +9,34 @@ from typing import Any
 import numpy as np
 
 from fsmp_deap.errors import InputError
-from fsmp_deap.search.psi import TOLERANCE
-from fsmp_deap.search.registry import ALGORITHMS
+from fsmp_deap.search.psi import RELEASED_LISTS, TOLERANCE, ZRange, z_ranges
+from fsmp_deap.search.registry import ENCODINGS
 from fsmp_deap.search.settings import Settings
-from fsmp_deap.search.z_bounds import default_z_bounds
+from fsmp_deap.search.z_bounds import listed_z_bounds, paper_z_bounds
 from fsmp_deap.shop.bounds import lower_bound
 from fsmp_deap.shop.instance import Instance, check_shop
+from fsmp_deap.shop.objectives import OBJECTIVES
 
 PAPER_ENCODINGS = ("spt", "spt-dispatch")
 LOCAL_ENCODINGS = ("permutation", "sequences")
 _EVALUATIONS = 50_000
 # Local search's evaluations cost far less: it gets this many, or so many operations if fewer.
 _LOCAL_EVALUATIONS, _LOCAL_OPERATIONS = 1_000_000, 2_000_000_000
+_OWN_OBJECTIVE_OPERATIONS = 5_000_000  # A Python objective costs far more: about a minute's worth.
 _NOTICEABLE = 1e-3  # Of a typical processing time.
+_LOG = logging.getLogger(__name__)
 
 
 def prepare(shop: Instance, settings: Settings) -> Settings:
     check_shop(shop)
+    for objective in settings.scored:
+        objective.check(shop)
     _warn_of_coarse_ties(shop)
-    algorithm, filled = settings.algorithm, dict[str, Any]()
-    evolves = ALGORITHMS[algorithm].register is not None
-    encoding = settings.encoding
-    if encoding == "auto":
-        encoding = "spt" if algorithm == "enumerate" else "sequences"
-    if algorithm == "enumerate" and encoding not in PAPER_ENCODINGS:
-        raise InputError(f"enumerate takes the encoding spt or spt-dispatch, not {encoding}")
-    if algorithm == "cp-sat" and encoding != "sequences":
-        raise InputError(f"cp-sat searches all schedules; leave out the encoding {encoding}")
-    can_improve = evolves and encoding in LOCAL_ENCODINGS
-    if settings.local_search and not can_improve:
-        raise InputError(
-            "local_search needs an evolutionary algorithm and the encoding permutation or "
-            f"sequences, not {algorithm} with {encoding}"
-        )
-    local_search = can_improve and settings.local_search is not False
+    encoding = _encoding(shop, settings)
+    local_search, filled = _has_local_search(settings, encoding), dict[str, Any]()
     limits = settings.evaluations, settings.generations, settings.time_limit
-    if limits == (None, None, None) and algorithm not in ("enumerate", "cp-sat"):
-        local = min(_LOCAL_EVALUATIONS, _LOCAL_OPERATIONS // shop.operation_count)
-        filled["evaluations"] = max(_EVALUATIONS, local if local_search else 0)
+    if limits == (None, None, None) and settings.algorithm not in ("enumerate", "cp-sat"):
+        filled["evaluations"] = _evaluations(shop, settings, local_search)
     if settings.relative_epsilon is not None:
         bound = lower_bound(shop)
         filled["epsilon"] = settings.relative_epsilon * max(bound.e_right - bound.e_left, 0)
@@ -55,10 +45,72 @@ def prepare(shop: Instance, settings: Settings) -> Settings:
         encoding=encoding,
         local_search=local_search,
         relative_epsilon=None,
-        z_bounds=settings.z_bounds or default_z_bounds(shop),
+        z_bounds=settings.z_bounds or _z_bounds(shop, settings),
         seed=secrets.randbelow(2**31) if settings.seed is None else settings.seed,
         **filled,
     )
+
+
+def ranges_for(shop: Instance, settings: Settings) -> dict[str, ZRange]:
+    """The z ranges of the searched objectives, and the default ones of any others with a limit."""
+    ranges = settings.psi.ranges
+    limited = [*(settings.limit or ()), *(["spread"] if settings.limit else [])]
+    others = [settings.definition(name) for name in dict.fromkeys(limited) if name not in ranges]
+    if others:  # The makespan's range stands in for an empty one.
+        others = list(dict.fromkeys([*others, OBJECTIVES["makespan"]]))
+        return z_ranges(others, listed_z_bounds(shop, settings.arithmetic, others)) | ranges
+    return ranges
+
+
+def _encoding(shop: Instance, settings: Settings) -> str:
+    algorithm, encoding = settings.algorithm, settings.encoding
+    if encoding == "auto":
+        encoding = "spt" if algorithm == "enumerate" else "sequences"
+    if algorithm == "enumerate" and encoding not in PAPER_ENCODINGS:
+        raise InputError(f"enumerate takes the encoding spt or spt-dispatch, not {encoding}")
+    if algorithm == "cp-sat" and encoding != "sequences":
+        raise InputError(f"cp-sat searches all schedules; leave out the encoding {encoding}")
+    if unsupported := shop.features - ENCODINGS[encoding].supported:
+        able = [name for name, each in ENCODINGS.items() if shop.features <= each.supported]
+        raise InputError(
+            f"the encoding {encoding} does not support {' or '.join(sorted(unsupported))}, which "
+            f"{shop.name!r} has; use {' or '.join(able)}"
+        )
+    return encoding
+
+
+def _has_local_search(settings: Settings, encoding: str) -> bool:
+    possible = settings.method.register is not None and encoding in LOCAL_ENCODINGS
+    if settings.local_search and not possible:
+        raise InputError(
+            "local_search needs an evolutionary algorithm and the encoding permutation or "
+            f"sequences, not {settings.algorithm} with {encoding}"
+        )
+    if not possible or settings.local_search is False:
+        return False
+    if settings.own_objectives:
+        cause = (
+            f"it is compiled, and cannot call your objective {settings.own_objectives[0].name!r}"
+        )
+        if settings.local_search:
+            raise InputError(f"local_search cannot be used: {cause}")
+        _LOG.warning("Local search stands aside: %s.", cause)
+    return not settings.own_objectives
+
+
+def _evaluations(shop: Instance, settings: Settings, local_search: bool) -> int:
+    if settings.own_objectives:
+        affordable = _OWN_OBJECTIVE_OPERATIONS // shop.operation_count
+        return min(_EVALUATIONS, max(affordable, 10 * settings.population))
+    if local_search and not settings.is_own_algorithm:
+        return max(_EVALUATIONS, min(_LOCAL_EVALUATIONS, _LOCAL_OPERATIONS // shop.operation_count))
+    return _EVALUATIONS
+
+
+def _z_bounds(shop: Instance, settings: Settings) -> tuple[float, ...]:
+    if settings.objectives in RELEASED_LISTS:
+        return paper_z_bounds(shop)
+    return listed_z_bounds(shop, settings.arithmetic, settings.definitions)
 
 
 @lru_cache(maxsize=8)
@@ -67,7 +119,7 @@ def _warn_of_coarse_ties(shop: Instance) -> None:
     times = np.concatenate([stage.times[..., 1].ravel() for stage in shop.stages])
     times, rounding = times[times > 0], TOLERANCE * lower_bound(shop).e_right
     if len(times) and rounding > _NOTICEABLE * np.median(times):
-        logging.getLogger(__name__).warning(
+        _LOG.warning(
             f"The makespan of {shop.name} dwarfs its processing times, so values within "
             f"{rounding:.2g} count as equal, also for ε and for optimality. Count releases and "
             "availabilities from the start of the plan."

@@ -1,163 +1,249 @@
-"""What a search aims at: how a makespan's (Eᴸ, Eᴿ) becomes a fitness."""
+"""What a search aims at: how a row of the score table becomes a fitness, and an answer."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fsmp_deap.search.archive import Criteria, non_dominated, violations
 from fsmp_deap.search.individual import (
     GradedFitness,
+    Individual,
     Infeasible,
-    ScalarFitness,
-    ThreeObjectiveFitness,
-    TwoObjectiveFitness,
+    PaperFitness,
+    fitness_type,
 )
-from fsmp_deap.search.psi import TOLERANCE, excess, z_ranges
-from fsmp_deap.search.registry import OBJECTIVES
-from fsmp_deap.search.settings import Settings
-from fsmp_deap.shop.bounds import Bound
-from fsmp_deap.shop.instance import Instance
+from fsmp_deap.search.psi import RELEASED_LISTS, TOLERANCE, ZRange, is_time
+from fsmp_deap.shop.objectives import PAPER_OBJECTIVES
+from fsmp_deap.shop.scores import E_LEFT, E_RIGHT, POINTS, Scorer
 
-# Each objective as a linear form of (Eᴸ, Eᴿ).
-FORMS = {"e_left": (1.0, 0.0), "e_right": (0.0, 1.0), "spread": (-1.0, 1.0)}
+if TYPE_CHECKING:
+    from fsmp_deap.search.settings import Settings
+
 _AUGMENTATION = 1e-4  # Small enough only to break ties, against weakly dominated points.
+_PAPER_AXES = ("e_left", "spread")  # Eᴿ = Eᴸ + G, so these two decide dominance among the three.
 
 
 class Goal:
+    """`ranges` has a z range for each objective that is searched or limited."""
+
     fitness_type: type[GradedFitness]
 
-    def __init__(self, shop: Instance, settings: Settings) -> None:
-        self.shop, self.settings = shop, settings
-        self.axes = OBJECTIVES[settings.objectives]
+    def __init__(self, scorer: Scorer, settings: "Settings", ranges: Mapping[str, ZRange]) -> None:
+        self.scorer, self.settings, self.ranges = scorer, settings, ranges
+        self.psi = settings.psi
+        self.axes = _PAPER_AXES if settings.objectives == PAPER_OBJECTIVES else settings.objectives
+        self.criteria = self._criteria(self.axes)
+        self.is_constrained = len(self.criteria.limits) > 0
+        reported = dict.fromkeys([*PAPER_OBJECTIVES, *(each.name for each in settings.scored)])
+        self._reported = list(reported), np.array([scorer.form(name) for name in reported]).T
 
-    def values(self, points: np.ndarray) -> np.ndarray:
-        """The fitness values, a row per point."""
+    @cached_property
+    def archive_criteria(self) -> Criteria:
+        """For the paper's objectives, the front in (Eᴸ, G) of all that is seen, feasible or not.
+
+        It holds the answer under any limit on them, and the schedules that make a point padded.
+        """
+        if not self.settings.is_paper:
+            return self.criteria
+        criteria = self._criteria(_PAPER_AXES)
+        if set(self.settings.limit or ()) <= set(PAPER_OBJECTIVES):
+            return Criteria.of_axes(criteria.axes, [True, True])
+        return criteria
+
+    def values(self, table: np.ndarray) -> np.ndarray:
+        """The fitness values, a row per row of the table."""
         raise NotImplementedError
 
-    def answer(self, points: np.ndarray) -> np.ndarray:
-        """Which of these feasible points, non-dominated and by ascending Eᴸ, the user gets."""
+    def answer(self, table: np.ndarray) -> np.ndarray:
+        """Which of an archive's feasible rows the user gets."""
         raise NotImplementedError
 
-    def is_met(self, point: np.ndarray, bound: Bound) -> bool:
-        """Whether the bound proves that nothing improves on this one feasible point."""
+    def is_met(self, row: np.ndarray, bounds: Mapping[str, float]) -> bool:
+        """Whether the bounds prove that nothing improves on this one feasible row."""
         raise NotImplementedError
 
-    def fitnesses(self, points: np.ndarray) -> list[Any]:
-        rows: list[Any] = list(zip(*self.values(points).T.tolist(), strict=True))
-        if self.settings.epsilon is not None:
-            for index, violation in enumerate(self.violations(points).tolist()):
+    def by_name(self, table: np.ndarray) -> dict[str, np.ndarray]:
+        """The true values of the paper's objectives, and of all that are searched or limited."""
+        names, forms = self._reported
+        return dict(zip(names, (table @ forms).T, strict=True))
+
+    def fitnesses(self, table: np.ndarray) -> list[tuple[float, ...]]:
+        rows: list[tuple[float, ...]] = list(zip(*self.values(table).T.tolist(), strict=True))
+        if self.is_constrained:
+            for index, violation in enumerate(self.violations(table).tolist()):
                 if violation:
-                    rows[index] = Infeasible(rows[index])
-                    rows[index].violation = violation
+                    rows[index] = Infeasible.of(rows[index], violation)
         return rows
 
-    def grade(self, individuals: Sequence[Any], points: np.ndarray) -> None:
+    def grade(self, individuals: Sequence[Individual], table: np.ndarray) -> None:
         """Set these fitnesses as `fitnesses` gives them, but without a call for each."""
-        weighted = self.values(points) * self.fitness_type.weights
-        rows, violations = zip(*weighted.T.tolist(), strict=True), self.violations(points).tolist()
-        for individual, row, violation in zip(individuals, rows, violations, strict=True):
+        weighted = self.values(table) * self.fitness_type.weights
+        rows, excesses = zip(*weighted.T.tolist(), strict=True), self.violations(table).tolist()
+        for individual, row, violation in zip(individuals, rows, excesses, strict=True):
             fitness = individual.fitness
             fitness.wvalues, fitness.violation = row, violation
 
-    def violations(self, points: np.ndarray) -> np.ndarray:
-        return excess(points[:, 0], points[:, 1], self.settings.epsilon)
+    def violations(self, table: np.ndarray) -> np.ndarray:
+        """The excesses over ε and the limits, added up as shares of their z ranges."""
+        return violations(self.criteria, table)
+
+    def shortfall(self, name: str) -> np.ndarray:
+        """A plane over the columns and 1: the distance from the good end of a z range."""
+        good, width = self.ranges[name]
+        return np.append(self.scorer.form(name), -good) / width
+
+    def _sign(self, name: str) -> int:
+        return -1 if self.settings.definition(name).maximise else 1
+
+    def _criteria(self, axes: Sequence[str]) -> Criteria:
+        form, epsilon = self.scorer.form, self.settings.epsilon
+        forms = np.array([self._sign(name) * form(name) for name in axes])
+        criteria = Criteria.of_axes(forms, [is_time(name) for name in axes])
+        if self.scorer.breaks_ties:
+            low, a_left, a_right, high = map(form, POINTS)
+            ties = np.array([a_left + a_right, high - low, a_right - a_left])
+            criteria = criteria._replace(ties=ties)
+        limits = list((self.settings.limit or {}).items())
+        limits += [] if epsilon is None else [("spread", epsilon)]
+        if not limits:
+            return criteria
+        # ε alone needs no common unit, and its excess stays one of time.
+        units = [abs(self.ranges[n].width) if self.settings.limit else 1 for n, _ in limits]
+        terms = [(self._sign(n) * most, is_time(n)) for n, most in limits]
+        return criteria._replace(
+            limits=np.array([self._sign(name) * form(name) for name, _ in limits]),
+            limit_terms=np.column_stack([terms, units]).astype(float),
+        )
+
+    def _is_at_bound(self, name: str, row: np.ndarray, bounds: Mapping[str, float]) -> bool:
+        if name not in bounds:
+            return False
+        rounding = TOLERANCE * max(abs(bounds[name]), is_time(name) * row[E_RIGHT])
+        return bool(self._sign(name) * (row @ self.scorer.form(name) - bounds[name]) <= rounding)
 
 
 class Pareto(Goal):
-    def __init__(self, shop: Instance, settings: Settings) -> None:
-        super().__init__(shop, settings)
-        self._forms = np.array([FORMS[name] for name in settings.objectives]).T
-        self.fitness_type = {2: TwoObjectiveFitness, 3: ThreeObjectiveFitness}[len(self._forms.T)]
+    def __init__(self, scorer: Scorer, settings: "Settings", ranges: Mapping[str, ZRange]) -> None:
+        super().__init__(scorer, settings, ranges)
+        self._forms = np.array([scorer.form(name) for name in settings.objectives]).T
+        self.fitness_type = fitness_type(tuple(-self._sign(name) for name in settings.objectives))
+        if settings.objectives == PAPER_OBJECTIVES:
+            self.fitness_type = PaperFitness
 
-    def values(self, points: np.ndarray) -> np.ndarray:
-        return points[:, :1] * self._forms[0] + points[:, 1:] * self._forms[1]
+    def values(self, table: np.ndarray) -> np.ndarray:
+        return table @ self._forms
 
-    def answer(self, points: np.ndarray) -> np.ndarray:
-        return np.arange(len(points)) if "spread" in self.axes else unpadded(points)
-
-    def is_met(self, point: np.ndarray, bound: Bound) -> bool:
-        at_bound = bool(
-            np.all(point <= np.array(bound.under(self.settings.epsilon)) + TOLERANCE * point[1])
+    def answer(self, table: np.ndarray) -> np.ndarray:
+        if not self.settings.is_paper or self.axes == _PAPER_AXES:
+            return np.arange(len(table))
+        return (
+            unpadded(table) if self.axes in RELEASED_LISTS else non_dominated(self.criteria, table)
         )
-        no_smaller_spread = point[1] - point[0] <= TOLERANCE * point[1]
-        return at_bound and ("spread" not in self.axes or no_smaller_spread or self._proportional)
+
+    def is_met(self, row: np.ndarray, bounds: Mapping[str, float]) -> bool:
+        def is_least(name: str) -> bool:
+            if name != "spread":
+                return self._is_at_bound(name, row, bounds)
+            none = self._is_at_bound(name, row, {name: 0.0})
+            return none or (is_least("e_left") and self._proportional)
+
+        return all(map(is_least, self.settings.objectives))
 
     @cached_property
     def _proportional(self) -> bool:
         """Whether all times are multiples of one fuzzy number. Then G rises with Eᴸ."""
-        numbers = self.shop.all_numbers()
+        numbers = self.scorer.shop.all_numbers()
         longest = numbers[numbers.sum(axis=1).argmax()]
         scaled = numbers.sum(axis=1, keepdims=True) * longest
         return bool(np.allclose(numbers * longest.sum(), scaled, rtol=TOLERANCE, atol=0))
 
 
 class Scalar(Goal):
-    """Maximises 1 − cost, where the cost is the larger of two planes over (Eᴸ, Eᴿ, 1)."""
+    """Maximises 1 − cost, where the cost is the largest of some planes over the columns and 1."""
 
-    fitness_type = ScalarFitness
-    planes: np.ndarray
+    fitness_type = fitness_type((1,))
 
-    def __init__(self, shop: Instance, settings: Settings) -> None:
-        super().__init__(shop, settings)
-        assert settings.z_bounds is not None
-        left_min, _, right_min, _ = settings.z_bounds
-        left_range, right_range = z_ranges(settings.z_bounds)
-        left = np.array([1, 0, -left_min]) / left_range
-        right = np.array([0, 1, -right_min]) / right_range
-        # Spreads have no z bounds. Measure from half the bounds' own, in the time unit of Eᴸ.
-        spread = np.array([-1, 1, (left_min - right_min) / 2]) / left_range
-        self.planes = np.array(self._planes({"e_left": left, "e_right": right, "spread": spread}))
+    @cached_property
+    def planes(self) -> np.ndarray:
+        return np.array(self._planes())
 
-    def _planes(self, shortfall: dict[str, np.ndarray]) -> list[np.ndarray]:
+    def _planes(self) -> list[np.ndarray]:
         raise NotImplementedError
 
-    def cost(self, points: np.ndarray) -> np.ndarray:
-        left, right, constant = self.planes.T
-        return (points[:, :1] * left + points[:, 1:] * right + constant).max(axis=1)
+    def cost(self, table: np.ndarray) -> np.ndarray:
+        return self._heights(table).max(axis=1)
 
-    def values(self, points: np.ndarray) -> np.ndarray:
-        return 1 - self.cost(points)[:, None]
+    def values(self, table: np.ndarray) -> np.ndarray:
+        return 1 - self.cost(table)[:, None]
 
-    def answer(self, points: np.ndarray) -> np.ndarray:
+    def answer(self, table: np.ndarray) -> np.ndarray:
         # Of those tied up to rounding, the first is never dominated in (Eᴸ, Eᴿ).
-        costs = self.cost(points)
-        return np.flatnonzero(costs <= costs.min() + self._rounding(points[0]))[:1]
+        costs = self.cost(table)
+        return np.flatnonzero(costs <= costs.min() + self._rounding(table[costs.argmin()]))[:1]
 
-    def is_met(self, point: np.ndarray, bound: Bound) -> bool:
-        rising = self.planes[(self.planes[:, :2] >= 0).all(axis=1)]
-        floor = (rising @ [*bound.under(self.settings.epsilon), 1]).max(initial=-np.inf)
-        return bool(self.cost(point[None])[0] <= floor + self._rounding(point))
+    def is_met(self, row: np.ndarray, bounds: Mapping[str, float]) -> bool:
+        """It is so if a highest plane rises only with values that are at their bounds.
 
-    def _rounding(self, point: np.ndarray) -> float:
-        return TOLERANCE * point[1] * np.abs(self.planes[:, :2]).max()
+        Each is held to its own bound: in a sum, a small weight would hide a large miss.
+        """
+
+        def is_least(plane: np.ndarray) -> bool:
+            left, right = plane[E_LEFT], plane[E_RIGHT]
+            names = [name for name, slope in zip(self.scorer.columns, plane, strict=False) if slope]
+            if left == right > 0 and self._is_at_bound("makespan", row, bounds):
+                names = names[2:]
+            return min(left, right) >= 0 and all(self._is_at_bound(n, row, bounds) for n in names)
+
+        heights = self._heights(row[None])[0]
+        return any(map(is_least, self.planes[heights >= heights.max() - self._rounding(row)]))
+
+    def _heights(self, table: np.ndarray) -> np.ndarray:
+        # Not by a matrix product, which may round equal rows differently.
+        heights = table[:, :1] * self.planes[:, 0]
+        for column in range(1, table.shape[1]):
+            heights += table[:, column, None] * self.planes[:, column]
+        return heights + self.planes[:, -1]
+
+    def _rounding(self, row: np.ndarray) -> float:
+        return TOLERANCE * np.abs(self.planes[:, :-1] * row).max()
 
 
 class WeightedPsi(Scalar):
     """The paper's Ψ."""
 
-    def _planes(self, shortfall: dict[str, np.ndarray]) -> list[np.ndarray]:
-        delta = self.settings.delta
-        return [delta * shortfall["e_left"] + (1 - delta) * shortfall["e_right"]] * 2
+    def _planes(self) -> list[np.ndarray]:
+        terms = [weight * self.shortfall(name) for name, weight in self.psi.weights.items()]
+        return [np.sum(terms, axis=0)]
 
 
 class Tchebycheff(Scalar):
-    """The augmented Tchebycheff function of Steuer and Choo (1983), weighted δ and 1 − δ."""
+    """The augmented Tchebycheff function of Steuer and Choo (1983), with the weights of Ψ.
 
-    def _planes(self, shortfall: dict[str, np.ndarray]) -> list[np.ndarray]:
-        first, second = (shortfall[name] for name in self.axes)
-        delta, both = self.settings.delta, _AUGMENTATION * (first + second)
-        return [delta * first + both, (1 - delta) * second + both]
+    Unless weights are given, the paper's objectives count as (Eᴸ, G), weighted δ and 1 − δ.
+    """
+
+    def _planes(self) -> list[np.ndarray]:
+        weights, settings = self.psi.weights, self.settings
+        as_released = settings.objectives in RELEASED_LISTS and settings.weights is None
+        if as_released:
+            weights = dict(zip(self.axes, weights.values(), strict=False))
+        rest = _AUGMENTATION * np.sum([self.shortfall(name) for name in weights], axis=0)
+        # A plane without weight would hide every gain beyond the good end of a range.
+        return [w * self.shortfall(name) + rest for name, w in weights.items() if w or as_released]
 
 
 class EpsilonConstraint(Scalar):
-    """The least Eᴸ with G ≤ ε, and of those the least Eᴿ."""
+    """The best first objective under ε and the limits; the other objectives break ties."""
 
-    def _planes(self, shortfall: dict[str, np.ndarray]) -> list[np.ndarray]:
-        return [shortfall["e_left"] + _AUGMENTATION * shortfall["e_right"]] * 2
+    def _planes(self) -> list[np.ndarray]:
+        names = self.settings.objectives
+        first, *others = names[:2] if names == PAPER_OBJECTIVES else names
+        return [self.shortfall(first) + _AUGMENTATION * sum(map(self.shortfall, others))]
 
 
-def unpadded(points: np.ndarray) -> np.ndarray:
-    """Of points by ascending Eᴸ, those with a smaller Eᴿ than all before them."""
-    before = np.minimum.accumulate(np.append(np.inf, points[:-1, 1]))
-    return np.flatnonzero(points[:, 1] * (1 + TOLERANCE) < before)
+def unpadded(table: np.ndarray) -> np.ndarray:
+    """Of rows by ascending Eᴸ, those with a smaller Eᴿ than all before them."""
+    before = np.minimum.accumulate(np.append(np.inf, table[:-1, E_RIGHT]))
+    return np.flatnonzero(table[:, E_RIGHT] * (1 + TOLERANCE) < before)

@@ -1,25 +1,36 @@
-"""DEAP individuals, and a fitness that knows by how much a schedule misses ε."""
+"""DEAP individuals, and a fitness that knows by how much a schedule misses its limits."""
 
+import re
 from array import array
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
+from functools import cache
 from operator import mul
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from deap import base
 
 from fsmp_deap.errors import InputError
 
+Genes: TypeAlias = Sequence[int]  # An Individual, or a list or array of a user's making.
 _new_array, _new_object = array.__new__, object.__new__
 
 
 class Infeasible(tuple):
-    """The objective values of a schedule that misses ε.
+    """The objective values of a schedule that misses ε or a limit.
 
     The violation rides along, so that DEAP's own `fitness.values = evaluate(x)` keeps it.
     """
 
     violation: float
+
+    @classmethod
+    def of(cls, values: tuple[float, ...], violation: float) -> tuple[float, ...]:
+        if not violation:
+            return values
+        marked = cls(values)
+        marked.violation = violation
+        return marked
 
 
 class GradedFitness(base.Fitness):
@@ -67,16 +78,36 @@ class GradedFitness(base.Fitness):
         return twin
 
 
-class ScalarFitness(GradedFitness):
-    weights = (1.0,)
+class PaperFitness(GradedFitness):
+    """For ⟨Eᴸ, Eᴿ, G⟩, of which the second is the sum of the others."""
 
-
-class TwoObjectiveFitness(GradedFitness):
-    weights = (-1.0, -1.0)
-
-
-class ThreeObjectiveFitness(GradedFitness):
     weights = (-1.0, -1.0, -1.0)
+
+
+@cache
+def fitness_type(signs: tuple[int, ...]) -> type[GradedFitness]:
+    """The fitness whose values are maximised (1) or minimised (-1) in turn."""
+    name = "".join("Max" if sign > 0 else "Min" for sign in signs) + "Fitness"
+    return type(
+        name, (GradedFitness,), {"weights": tuple(map(float, signs)), "__module__": __name__}
+    )
+
+
+def __getattr__(name: str) -> type[GradedFitness]:
+    """Lets pickle find those classes by their names, in any process."""
+    if name in _RELEASED_NAMES:
+        return _RELEASED_NAMES[name]
+    if not re.fullmatch("(Max|Min)+Fitness", name):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return fitness_type(tuple(1 if way == "Max" else -1 for way in re.findall("Max|Min", name)))
+
+
+# Users' pickled checkpoints may hold these.
+_RELEASED_NAMES = {
+    "ScalarFitness": fitness_type((1,)),
+    "TwoObjectiveFitness": fitness_type((-1, -1)),
+    "ThreeObjectiveFitness": PaperFitness,
+}
 
 
 class Individual(array):

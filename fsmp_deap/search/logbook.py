@@ -5,19 +5,22 @@ from typing import Any
 import numpy as np
 
 from fsmp_deap.search.budget import Budget
-from fsmp_deap.search.psi import psi
-from fsmp_deap.search.settings import Settings
+from fsmp_deap.search.goals import Goal
+from fsmp_deap.search.result import HISTORY_COLUMNS
+from fsmp_deap.shop.objectives import PAPER_OBJECTIVES
 
 _MOST_ROWS = 20_000  # Then every second row goes, so a long search keeps to this memory.
 
 
 class Logbook:
-    def __init__(self, settings: Settings, budget: Budget) -> None:
-        self._settings, self._budget = settings, budget
+    def __init__(self, goal: Goal, budget: Budget) -> None:
+        self._goal, self._budget = goal, budget
+        self._further = [goal.settings.definition(n) for n in goal.settings.further_objectives]
+        self.columns = (*HISTORY_COLUMNS, *goal.settings.further_objectives)
         self.history: list[tuple[Any, ...]] = []
         self.trace: list[tuple[Any, ...]] = []
-        self.best: tuple[Any, ...] = (None, None, None, None, 0)
-        self._known: set[tuple[float, float]] = set()
+        self._best: tuple[float | None, ...] = (*[None] * 4, 0, *[None] * len(self._further))
+        self._known: set[tuple[float, ...]] = set()
         self._stride, self._noted_at = 1, 0
 
     @property
@@ -26,19 +29,28 @@ class Logbook:
         return self._budget.evaluations > 1.02 * self._noted_at
 
     def note(self, answer: np.ndarray) -> None:
-        """Take in the points of the current answer."""
+        """Take in the score table of the current answer."""
         self._noted_at = self._budget.evaluations
         if not len(answer):
             return
-        left, right = answer.T
-        assert self._settings.z_bounds is not None
-        best_psi = psi(left, right, self._settings.delta, self._settings.z_bounds).max()
-        least = left.min(), right.min(), (right - left).min(), best_psi
-        self.best = (*map(float, least), len(answer))
-        points = set(zip(left.tolist(), right.tolist(), strict=True))
+        values = self._goal.by_name(answer)
+        least = [float(values[name].min()) for name in PAPER_OBJECTIVES]
+        further = [values[each.name] for each in self._further]
+        best = [
+            float(column.max() if each.maximise else column.min())
+            for each, column in zip(self._further, further, strict=True)
+        ]
+        self._best = (*least, float(self._goal.psi(values).max()), len(answer), *best)
+        traced = values["e_left"], values["e_right"], *further
+        points = set(zip(*(column.tolist() for column in traced), strict=True))
         when = self._budget.evaluations, self._budget.seconds
         self.trace += [(*when, *point) for point in sorted(points - self._known)]
         self._known = points
+
+    def row(self) -> tuple[Any, ...]:
+        """The present values of `columns`."""
+        budget = self._budget
+        return max(budget.generation, 0), budget.evaluations, budget.seconds, *self._best
 
     def log(self, final: bool = False) -> None:
         """Add a row. The final one takes the place of an earlier row for the same generation."""
@@ -46,7 +58,6 @@ class Logbook:
         if final and self.history and self.history[-1][0] == generation:
             self.history.pop()
         if final or generation % self._stride == 0:
-            spent = self._budget.evaluations, self._budget.seconds
-            self.history.append((generation, *spent, *self.best))
+            self.history.append(self.row())
         if len(self.history) > _MOST_ROWS and not final:
             self.history, self._stride = self.history[::2], 2 * self._stride

@@ -1,16 +1,17 @@
 """From a finished run to its result."""
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 
 from fsmp_deap.search.archive import Archive
 from fsmp_deap.search.goals import unpadded
-from fsmp_deap.search.psi import TOLERANCE, psi
+from fsmp_deap.search.psi import TOLERANCE
 from fsmp_deap.search.result import Result, Solution
 from fsmp_deap.search.run import Run
+from fsmp_deap.shop.scores import E_LEFT, E_RIGHT, POINTS
 from fsmp_deap.shop.tables import plan_schedule
 
 
@@ -27,46 +28,60 @@ def _no_garbage_collection() -> Iterator[None]:
 
 
 @_no_garbage_collection()
-def write_up(run: Run, status: str) -> Result:
+def write_up(run: Run, status: str, starts: Sequence[np.ndarray] = ()) -> Result:
+    """`starts` are plans that must be scored precisely, whether or not the archive kept them."""
     problem, settings, archive = run.problem, run.settings, run.archive
-    if problem.is_approximate:
-        plans, archive = archive.plans(), Archive(problem.tables)
-        archive.add(problem.integral(plans), plans)
-    if run.own_answer:
-        plans = run.own_answer.plans
-        points = problem.integral(plans) if problem.is_approximate else run.own_answer.points
+    scorer, goal = problem.scorer, problem.goal
+    if scorer.is_approximate:
+        plans = np.array([*archive.plans(), *starts])
+        table = np.concatenate([archive.table, scorer.score(plans[len(archive) :])])
+        archive = Archive(archive.criteria, archive.plan_shape)
+        archive.add(scorer.precise(plans, table), plans)
+    own: dict[str, np.ndarray] = {}
+    if run.own_fitness and run.own_fitness.archive:
+        table, fitnesses, plans = run.own_fitness.answer()
+        table = scorer.precise(plans, table)
+        own = dict(zip(run.own_fitness.names, fitnesses.T, strict=True))
     else:
-        chosen = run.answer(archive.points)
+        chosen = run.answer(archive.table)
         if not len(chosen):
-            chosen = np.array([len(archive) - 1])  # The smallest G seen.
-        points, plans = archive.points[chosen], archive.plans(chosen)
-    feasible = problem.goal.violations(points) == 0
-    run.logbook.note(points[feasible])
+            chosen = goal.violations(archive.table).argmin(keepdims=True)
+        table, plans = archive.table[chosen], archive.plans(chosen)
+    feasible, values = goal.violations(table) == 0, goal.by_name(table)
+    run.logbook.note(table[feasible])
     run.logbook.log(final=True)
-    seen = archive.points[unpadded(archive.points)]
-    assert settings.z_bounds is not None
+    seen = archive.table[unpadded(archive.table), :2] if settings.is_paper else np.zeros((0, 2))
+    reported = {each.name: values[each.name] for each in settings.scored} | own
+    rows = zip(*(column.tolist() for column in reported.values()), strict=True)
+    points = [scorer.columns.index(name) for name in POINTS] if scorer.shows_points else None
     solutions = tuple(
         Solution(
             plan_schedule(problem.shop, plan),
-            float(point[0]),
-            float(point[1]),
-            feasible=bool(meets_epsilon),
-            padded=_is_padded(point, seen),
-            psi=float(psi(point[0], point[1], settings.delta, settings.z_bounds)),
+            float(scores[E_LEFT]),
+            float(scores[E_RIGHT]),
+            feasible=bool(is_feasible),
+            padded=_is_padded(scores[:2], seen),
+            psi=float(psi),
+            objectives=dict(zip(reported, row, strict=True)),
+            points=None if points is None else tuple(scores[points].tolist()),
         )
-        for point, plan, meets_epsilon in zip(points, plans, feasible, strict=True)
+        for scores, plan, is_feasible, psi, row in zip(
+            table, plans, feasible, goal.psi(values), rows, strict=True
+        )
     )
+    wanted = ("e_left", "e_right", *settings.objectives)
     return Result(
         problem.shop,
         settings,
         solutions,
-        run.bound,
+        {name: run.bounds[name] for name in wanted if name in run.bounds},
         run.budget.evaluations,
         run.budget.seconds,
         status,
         tuple(run.logbook.history),
         tuple(run.logbook.trace),
         tuple(map(tuple, seen.tolist())),
+        run.observers.records,
     )
 
 

@@ -1,53 +1,66 @@
 """A shop, an encoding, an arithmetic and a goal, put together. Toolbox entries are its methods."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fsmp_deap.search.encodings.base import Encoding
-from fsmp_deap.search.goals import Goal
-from fsmp_deap.search.individual import Individual
-from fsmp_deap.search.registry import ALGORITHMS, ENCODINGS, load
+from fsmp_deap.errors import InputError
+from fsmp_deap.search.defaults import ranges_for
+from fsmp_deap.search.individual import Genes, Individual
+from fsmp_deap.search.registry import ENCODINGS
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.integral import Integral
-from fsmp_deap.shop.schedule import Schedule
+from fsmp_deap.shop.schedule import Schedule, ScheduleLike, as_schedule
 from fsmp_deap.shop.scores import Scorer
-from fsmp_deap.shop.tables import plan_schedule
+from fsmp_deap.shop.tables import plan_schedule, sequences_plan
+
+if TYPE_CHECKING:
+    from fsmp_deap.search.run import Run
 
 
 class Problem:
+    """While it is bound to a `run`, whatever it scores is charged to that run and offered to it."""
+
     def __init__(self, shop: Instance, settings: Settings) -> None:
         self.shop, self.settings = shop, settings
-        self.scorer = Scorer(shop, settings.arithmetic, ())
-        self.tables = self.scorer.tables
-        self.encoding: Encoding = load(ENCODINGS[settings.encoding])(self.scorer)
-        self.goal: Goal = load(str(ALGORITHMS[settings.algorithm].goal))(shop, settings)
+        self.scorer = Scorer(shop, settings.arithmetic, settings.scored)
+        self.encoding = ENCODINGS[settings.encoding](self.scorer)
+        self.goal = settings.method.goal(self.scorer, settings, ranges_for(shop, settings))
+        self.run: Run | None = None
 
-    @property
-    def is_approximate(self) -> bool:
-        """Whether the lanes only approach what is reported."""
-        return self.settings.arithmetic == "exact" and not self.shop.is_crisp
-
-    @cached_property
-    def integral(self) -> Integral:
-        return Integral(self.shop)
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"run": None}  # A copy in another process cannot charge the run.
 
     def individual(self, genes: Iterable[int] | None = None) -> Individual:
-        """An individual with these genes, or with random ones."""
+        """An individual with these genes, or with random ones. A run's starts come first."""
         fitness = self.goal.fitness_type()
-        return Individual(self.encoding.draw().tobytes() if genes is None else genes, fitness)
+        if genes is not None:
+            return Individual(genes, fitness)
+        drawn = self.run.starts.pop(0) if self.run and self.run.starts else self.encoding.draw()
+        return Individual(drawn.tobytes(), fitness)
 
-    def plan(self, individual: Any) -> np.ndarray:
+    def plan(self, individual: Genes) -> np.ndarray:
         return self.encoding.decode(self.encoding.genomes([individual]))[0]
 
-    def decode(self, individual: Any) -> Schedule:
+    def decode(self, individual: Genes) -> Schedule:
         """The schedule that an individual stands for."""
         return plan_schedule(self.shop, self.plan(individual))
 
-    def evaluate(self, individual: Any) -> tuple[float, ...]:
+    def encode(self, schedule: ScheduleLike) -> Individual:
+        """An individual that stands for this schedule."""
+        genes = self.encoding.encode(self.plan_of(schedule))
+        if genes is None:
+            raise InputError(self.cannot_express("this schedule"))
+        return self.individual(genes.tolist())
+
+    def plan_of(self, schedule: ScheduleLike) -> np.ndarray:
+        return sequences_plan(self.shop, as_schedule(schedule).indices(self.shop))
+
+    def cannot_express(self, what: str) -> str:
+        return f"the encoding {self.settings.encoding} cannot express {what}; sequences can"
+
+    def evaluate(self, individual: Genes) -> tuple[float, ...]:
         """The fitness values of one individual."""
         return self._evaluate_all([individual])[0]
 
@@ -57,5 +70,14 @@ class Problem:
             return self._evaluate_all(list(*iterables))
         return list(map(function, *iterables))
 
-    def _evaluate_all(self, individuals: Sequence[Any]) -> list[Any]:
-        return self.goal.fitnesses(self.encoding.score(self.encoding.genomes(individuals)))
+    def _evaluate_all(self, individuals: Sequence[Genes]) -> list[tuple[float, ...]]:
+        if not individuals:
+            return []
+        genomes = self.encoding.genomes(individuals)
+        if self.run is None:
+            return self.goal.fitnesses(self.encoding.score(genomes))
+        table, theirs = self.run.charge(individuals, genomes), self.run.problem.scorer
+        # `solve` may have been given other objectives than the toolbox was.
+        if (theirs.columns, theirs.arithmetic) != (self.scorer.columns, self.scorer.arithmetic):
+            table = self.encoding.score(genomes)
+        return self.goal.fitnesses(table)

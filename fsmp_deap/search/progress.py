@@ -15,6 +15,7 @@ def progress_bar(run: Run, wanted: bool | None) -> Iterator[None]:
         yield
         return
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import Progress
 
     # Drawn from the search's own thread: a refresh thread would slow it.
@@ -26,8 +27,10 @@ def progress_bar(run: Run, wanted: bool | None) -> Iterator[None]:
             if time.monotonic() < due:
                 return
             due = time.monotonic() + 0.1
-            e_left, e_right, _, _, size = run.logbook.best
-            found = f"Eᴸ {e_left:.6g}  Eᴿ {e_right:.6g}" if size else "nothing feasible yet"
+            best, found = dict(zip(run.logbook.columns, run.logbook.row(), strict=True)), ""
+            for each in run.settings.definitions if best["front_size"] else ():
+                found += f"{escape(each.label)} {best[each.name]:.6g}  "
+            found = found or "nothing feasible yet"
             text = f"{run.settings.algorithm}  {run.budget.evaluations:,} evaluations  {found}"
             bar.update(task, completed=run.budget.share, description=text, refresh=True)
 

@@ -1,55 +1,56 @@
-"""What a search can be made of. Entries name their code, so that listing them imports nothing."""
+"""What a search can be made of."""
 
-from importlib import import_module
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from fsmp_deap.search.algorithms import (
+    enumeration,
+    ga,
+    moead,
+    mu_plus_lambda,
+    nsga2,
+    random_search,
+    sms_emoa,
+)
+from fsmp_deap.search.encodings.assignment import Spt
+from fsmp_deap.search.encodings.base import Encoding
+from fsmp_deap.search.encodings.dispatch import SptDispatch
+from fsmp_deap.search.encodings.permutation import Permutation
+from fsmp_deap.search.encodings.sequences import Sequences
+from fsmp_deap.search.goals import EpsilonConstraint, Goal, Pareto, Scalar, Tchebycheff, WeightedPsi
+
+if TYPE_CHECKING:
+    from fsmp_deap.search.run import Run
+    from fsmp_deap.search.toolboxes import Toolbox
 
 
 class Algorithm(NamedTuple):
-    """`loop(toolbox, run)` searches, after `register(toolbox)` has added its own operators.
+    """`loop(toolbox, run)` searches for the `goal`, after `register` has added its operators."""
 
-    Without a `goal` there is no toolbox, and `loop(shop, settings)` gives the result.
-    """
+    loop: Callable[["Toolbox", "Run"], None]
+    goal: type[Goal]
+    register: Callable[["Toolbox"], None] | None = None
 
-    loop: str
-    register: str | None
-    goal: str | None
-    scalar: bool
-
-
-def _scalar(goal: str) -> Algorithm:
-    return Algorithm("algorithms.ga:evolve", "algorithms.ga:register", goal, scalar=True)
-
-
-def _pareto(loop: str, register: str | None = None) -> Algorithm:
-    return Algorithm(loop, register, "goals:Pareto", scalar=False)
+    @property
+    def scalar(self) -> bool:
+        return issubclass(self.goal, Scalar)
 
 
 ALGORITHMS = {
-    "psi-ga": _scalar("goals:WeightedPsi"),
-    "tchebycheff": _scalar("goals:Tchebycheff"),
-    "epsilon-constraint": _scalar("goals:EpsilonConstraint"),
-    "nsga2": _pareto("algorithms.mu_plus_lambda:evolve", "algorithms.nsga2:register"),
-    "sms-emoa": _pareto("algorithms.mu_plus_lambda:evolve", "algorithms.sms_emoa:register"),
-    "moead": _pareto("algorithms.mu_plus_lambda:evolve", "algorithms.moead:register"),
-    "random": _pareto("algorithms.random_search:sample"),
-    "enumerate": _pareto("algorithms.enumeration:enumerate_all"),
-    "cp-sat": Algorithm("cp_sat:run", None, None, scalar=True),
+    "psi-ga": Algorithm(ga.evolve, WeightedPsi, ga.register),
+    "tchebycheff": Algorithm(ga.evolve, Tchebycheff, ga.register),
+    "epsilon-constraint": Algorithm(ga.evolve, EpsilonConstraint, ga.register),
+    "nsga2": Algorithm(mu_plus_lambda.evolve, Pareto, nsga2.register),
+    "sms-emoa": Algorithm(mu_plus_lambda.evolve, Pareto, sms_emoa.register),
+    "moead": Algorithm(mu_plus_lambda.evolve, Pareto, moead.register),
+    "random": Algorithm(random_search.sample, Pareto),
+    "enumerate": Algorithm(enumeration.enumerate_all, Pareto),
+    "cp-sat": Algorithm(random_search.sample, WeightedPsi),
 }
 
-ENCODINGS = {
-    "spt": "encodings.assignment:Spt",
-    "spt-dispatch": "encodings.dispatch:SptDispatch",
-    "permutation": "encodings.permutation:Permutation",
-    "sequences": "encodings.sequences:Sequences",
+ENCODINGS: dict[str, type[Encoding]] = {
+    "spt": Spt,
+    "spt-dispatch": SptDispatch,
+    "permutation": Permutation,
+    "sequences": Sequences,
 }
-
-# Objectives, and the two of them that decide dominance: Eᴿ = Eᴸ + G makes the third redundant.
-OBJECTIVES: dict[tuple[str, ...], tuple[str, str]] = {
-    ("e_left", "e_right", "spread"): ("e_left", "spread"),
-    ("e_left", "e_right"): ("e_left", "e_right"),
-}
-
-
-def load(path: str) -> Any:
-    module, name = path.split(":")
-    return getattr(import_module(f"fsmp_deap.search.{module}"), name)

@@ -6,16 +6,22 @@ from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from fsmp_deap.console import for_console
 from fsmp_deap.errors import InputError
 from fsmp_deap.search.settings import Settings
-from fsmp_deap.shop.bounds import Bound
-from fsmp_deap.shop.instance import Instance
+from fsmp_deap.search.summary import summary
+from fsmp_deap.shop.bounds import Bound, bounds_under
+from fsmp_deap.shop.instance import RULES, Instance
+from fsmp_deap.shop.objectives import PAPER_OBJECTIVES
 from fsmp_deap.shop.schedule import Schedule
+from fsmp_deap.shop.scores import POINTS
 
 if TYPE_CHECKING:
     import pandas as pd
+    from deap.tools import Logbook
 
-RESULT_FORMAT = 1
+RESULT_FORMAT = 2
+# Each searched objective that is not the paper's adds a column to both.
 HISTORY_COLUMNS = (
     "generation", "evaluations", "seconds", "e_left", "e_right", "spread", "psi", "front_size",
 )  # fmt: skip
@@ -24,7 +30,12 @@ TRACE_COLUMNS = ("evaluations", "seconds", "e_left", "e_right")
 
 @dataclass(frozen=True)
 class Solution:
-    """A schedule with its makespan. It is padded if the search saw one better in Eᴸ and Eᴿ."""
+    """A schedule with its values.
+
+    `objectives` has those that were searched or limited. Under `componentwise` and `ranking`,
+    `points` is the makespan's (low, a₁, a₂, high). A solution is padded if a search for the
+    paper's objectives saw one that is better in both Eᴸ and Eᴿ.
+    """
 
     schedule: Schedule = field(repr=False)
     e_left: float
@@ -32,35 +43,49 @@ class Solution:
     feasible: bool
     padded: bool
     psi: float
+    objectives: dict[str, float] = field(default_factory=dict, hash=False)
+    points: tuple[float, ...] | None = None
 
     @property
     def spread(self) -> float:
         return self.e_right - self.e_left
+
+    def value(self, name: str) -> float:
+        return getattr(self, name) if name in PAPER_OBJECTIVES else self.objectives[name]
+
+    def to_row(self) -> dict[str, float]:
+        row = {
+            name: getattr(self, name) for name in (*PAPER_OBJECTIVES, "psi", "feasible", "padded")
+        }
+        return row | self.objectives | dict(zip(POINTS, self.points or (), strict=False))
 
 
 @dataclass(frozen=True, repr=False)
 class Result:
     """The outcome of `solve`.
 
-    A scalar search has one solution, and a Pareto search its front by ascending Eᴸ. Where nothing
-    met ε, the one solution is infeasible and has the smallest G seen. `status` says what ended the
-    search: `evaluations`, `generations`, `time_limit`, `optimal` (proven), `complete` (an exact
-    method finished, with no proof for all schedules) or `interrupted`.
+    A scalar search has one solution, and a Pareto search its front, from the best in the first
+    objective on. Where nothing met ε and the limits, the one solution is infeasible and misses
+    them least. `bounds` has, by objective, a value that no schedule betters, where one is known.
+    `status` says what ended the search: `evaluations`, `generations`, `time_limit`, `optimal`
+    (proven), `complete` (the method finished, with no such proof), `stopped` (by the callback)
+    or `interrupted`. `logbook` is DEAP's, where `solve` was given `stats`.
     """
 
     instance: Instance
     settings: Settings
     solutions: tuple[Solution, ...]
-    lower_bound: Bound
+    bounds: dict[str, float] = field(hash=False)
     evaluations: int
     seconds: float
     status: str
-    # A row of HISTORY_COLUMNS per logged generation.
+    # A row of `history_columns` per logged generation.
     _history: tuple[tuple[Any, ...], ...] = ()
-    # A row of TRACE_COLUMNS whenever a feasible schedule entered the answer, for anytime curves.
+    # A row of `trace_columns` whenever a feasible schedule entered the answer, for anytime curves.
     _trace: tuple[tuple[Any, ...], ...] = ()
     # The non-dominated (Eᴸ, Eᴿ) of all that was seen, feasible or not, to tell padded points.
     _seen: tuple[tuple[float, float], ...] = ()
+    logbook: "Logbook | None" = field(default=None, compare=False)
 
     @property
     def feasible(self) -> bool:
@@ -68,54 +93,86 @@ class Result:
 
     @property
     def best(self) -> Solution:
-        """The solution with the highest Ψ under the search's δ and z bounds."""
+        """The solution with the highest Ψ under the search's weights and z bounds."""
         return max(self.solutions, key=lambda solution: solution.psi)
 
     @property
-    def gap(self) -> Bound:
-        """How far the smallest Eᴸ and Eᴿ lie above the lower bounds, as a share of them."""
-        bound = self._bound_under_epsilon
-        return Bound(
-            _gap(min(each.e_left for each in self.solutions), bound.e_left),
-            _gap(min(each.e_right for each in self.solutions), bound.e_right),
-        )
+    def lower_bound(self) -> Bound:
+        """The bounds on Eᴸ and Eᴿ. Under `ranking` there are none, and both are None."""
+        return _sides(self.bounds)
 
     @property
-    def _bound_under_epsilon(self) -> Bound:
-        return self.lower_bound.under(self.settings.epsilon if self.feasible else None)
+    def gap(self) -> Bound:
+        """The `gaps` of Eᴸ and Eᴿ."""
+        return _sides(self.gaps)
+
+    @property
+    def feasible_bounds(self) -> dict[str, float]:
+        return bounds_under(self.bounds, self.settings.epsilon if self.feasible else None)
+
+    @property
+    def gaps(self) -> dict[str, float]:
+        """By objective, how far the best value falls short of its bound, as a share of the bound.
+
+        No share of zero exists. A miss of such a bound counts as 1 for Eᴸ and Eᴿ, and is otherwise
+        left out.
+        """
+        gaps = {}
+        for name, bound in self.feasible_bounds.items():
+            values = [solution.value(name) for solution in self.solutions]
+            maximise = self.settings.definition(name).maximise
+            miss = max(bound - max(values) if maximise else min(values) - bound, 0.0)
+            if bound > 0:
+                gaps[name] = miss / bound
+            elif not miss or name in PAPER_OBJECTIVES:
+                gaps[name] = float(miss > 0)
+        return gaps
+
+    @property
+    def history_columns(self) -> tuple[str, ...]:
+        return *HISTORY_COLUMNS, *self.settings.further_objectives
+
+    @property
+    def trace_columns(self) -> tuple[str, ...]:
+        return *TRACE_COLUMNS, *self.settings.further_objectives
 
     @cached_property
     def front(self) -> "pd.DataFrame":
-        """A row per solution."""
+        """A row per solution. `number` counts from 1, as files and `read_schedule` do."""
         import pandas as pd
 
-        return pd.DataFrame([_values(solution) for solution in self.solutions])
+        frame = pd.DataFrame([solution.to_row() for solution in self.solutions])
+        return frame.assign(number=frame.index + 1)
 
     @cached_property
     def history(self) -> "pd.DataFrame":
         """A row per generation, with the best feasible values so far (NaN while there are none).
 
         For a scalar search they are those of its best schedule; for a Pareto search, each is the
-        best over its front.
+        best over its front. What `stats` compiled stands beside them.
         """
         import pandas as pd
 
-        frame = pd.DataFrame(list(self._history), columns=list(HISTORY_COLUMNS))
-        return frame.astype(dict.fromkeys(HISTORY_COLUMNS[2:-1], float))
+        frame = pd.DataFrame(list(self._history), columns=list(self.history_columns))
+        counts = ["generation", "evaluations", "front_size"]
+        frame = frame.astype(dict.fromkeys(frame.columns.drop(counts), float))
+        if not self.logbook:
+            return frame
+        stats = pd.DataFrame(list(self.logbook)).drop(columns="evaluations")
+        return frame.merge(stats, how="left", on="generation", suffixes=("", "_stats"))
 
     def to_dict(self, logs: bool = False) -> dict[str, Any]:
         """What `solve --json` prints. With `logs`, all that `from_dict` needs to restore it."""
+        is_old = self.settings.fits_format_1 and not self.instance.features & RULES
         document = {
-            "format": RESULT_FORMAT,
+            "format": 1 if is_old else RESULT_FORMAT,
             "instance": self.instance.name,
             "settings": self.settings.to_dict(),
             "status": self.status,
-            "solutions": [
-                _values(solution) | solution.schedule.to_dict(self.instance)
-                for solution in self.solutions
-            ],
+            "solutions": [self._solution_dict(solution) for solution in self.solutions],
             "lower_bound": self.lower_bound._asdict(),
             "gap": self.gap._asdict(),
+            **({} if is_old else {"bounds": self.bounds, "gaps": self.gaps}),
             "evaluations": self.evaluations,
             "seconds": self.seconds,
         }
@@ -126,57 +183,45 @@ class Result:
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any], shop: Instance) -> "Result":
-        if document.get("format") != RESULT_FORMAT:
+        if document.get("format") not in (1, RESULT_FORMAT):
             raise InputError(
                 f"the result has format {document.get('format')!r}, and this release reads "
-                f"format {RESULT_FORMAT}; upgrade fsmp-deap"
+                f"formats up to {RESULT_FORMAT}; upgrade fsmp-deap"
             )
-        names = ("e_left", "e_right", "feasible", "padded", "psi")
+        settings = Settings(**document["settings"])
         return cls(
             shop,
-            Settings.from_options(document["settings"]),
-            tuple(
-                Solution(Schedule(each["sequences"]), *(each[name] for name in names))
-                for each in document["solutions"]
-            ),
-            Bound(**document["lower_bound"]),
+            settings,
+            tuple(_read_solution(each, settings) for each in document["solutions"]),
+            dict(document["bounds"] if "bounds" in document else document["lower_bound"]),
             document["evaluations"],
             document["seconds"],
             document["status"],
             *(tuple(map(tuple, document.get(name, ()))) for name in ("history", "trace", "seen")),
         )
 
+    def _solution_dict(self, solution: Solution) -> dict[str, Any]:
+        names = *PAPER_OBJECTIVES, "psi", "feasible", "padded", "objectives"
+        values = {name: getattr(solution, name) for name in names}
+        points = {"points": list(solution.points)} if solution.points else {}
+        return values | points | solution.schedule.to_dict(self.instance)
+
     def __repr__(self) -> str:
-        settings, best, bound, gap = self.settings, self.best, self._bound_under_epsilon, self.gap
-        if not self.feasible:
-            found = (
-                f"No schedule met ε = {settings.epsilon:g}; "
-                f"the smallest G seen is {best.spread:.6g}."
-            )
-        elif len(self.solutions) == 1:
-            found = f"Eᴸ = {best.e_left:.6g}, Eᴿ = {best.e_right:.6g}, G = {best.spread:.6g}."
-        else:
-            padded = sum(solution.padded for solution in self.solutions)
-            found = f"{len(self.solutions)} non-dominated schedules, {padded} of them padded."
-        return (
-            f"{settings.algorithm} on {self.instance.name} ({settings.encoding}, "
-            f"{settings.arithmetic}, seed {settings.seed}): {self.evaluations:,} evaluations in "
-            f"{self.seconds:.2f} s, status {self.status}.\n{found}\n"
-            f"Gap to the lower bounds: Eᴸ {gap.e_left:.2%} above {bound.e_left:.6g}, "
-            f"Eᴿ {gap.e_right:.2%} above {bound.e_right:.6g}."
-        )
+        return for_console(summary(self))
 
     def _repr_html_(self) -> str:
-        summary = escape(repr(self)).replace("\n", "<br>")
-        return f"<p>{summary}</p>{self.front.to_html(max_rows=20, float_format='{:.4f}'.format)}"
+        text = escape(summary(self)).replace("\n", "<br>")
+        return f"<p>{text}</p>{self.front.to_html(max_rows=20, float_format='{:.4f}'.format)}"
 
 
-def _values(solution: Solution) -> dict[str, Any]:
-    names = ("e_left", "e_right", "spread", "psi", "feasible", "padded")
-    return {name: getattr(solution, name) for name in names}
+def _sides(values: Mapping[str, Any]) -> Bound:
+    return Bound(*(values.get(name) for name in Bound._fields))
 
 
-def _gap(value: float, bound: float) -> float:
-    if bound <= 0:
-        return float(value > 0)  # No share of zero exists: a miss shows as 100%.
-    return max(value / bound - 1, 0.0)
+def _read_solution(stored: Mapping[str, Any], settings: Settings) -> Solution:
+    return Solution(
+        Schedule(stored["sequences"]),
+        *(stored[name] for name in ("e_left", "e_right", "feasible", "padded", "psi")),
+        dict(stored.get("objectives") or {name: stored[name] for name in settings.objectives}),
+        tuple(stored["points"]) if "points" in stored else None,
+    )

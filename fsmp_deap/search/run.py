@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextvars import ContextVar
 from functools import cached_property
 from itertools import islice
+from threading import RLock
 from timeit import repeat
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,98 +14,164 @@ from fsmp_deap.compiled import working_clock
 from fsmp_deap.errors import InputError
 from fsmp_deap.search.archive import Archive
 from fsmp_deap.search.budget import Budget
+from fsmp_deap.search.individual import Genes, Individual, Infeasible, clone
 from fsmp_deap.search.logbook import Logbook
-from fsmp_deap.search.own_answer import OwnAnswer
+from fsmp_deap.search.observers import Observers
+from fsmp_deap.search.own_fitness import OwnFitness
 from fsmp_deap.search.problem import Problem
-from fsmp_deap.shop.bounds import lower_bound
+from fsmp_deap.shop.bounds import bounds_under, objective_bounds
 from fsmp_deap.shop.tables import plan_schedule
 
 # Between two looks at the budget: operations, and at most so many individuals.
 _BATCH_OPERATIONS, _OWN_BATCH = 500_000, 4
 _THREAD_OPERATIONS = 50_000  # A smaller batch is scored sooner than a thread wakes.
 
-active_run: ContextVar["Run | None"] = ContextVar("active_run", default=None)
+Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
+
+
+class SearchOver(BaseException):
+    """Ends a user's loop from inside `evaluate`. Their `except Exception` does not catch it."""
 
 
 class Run:
+    """A search's settings and state. An own algorithm gets it if it has a parameter `run`.
+
+    It may read `settings`, `evaluations`, `seconds`, `generation`, `progress` and `status`, and
+    call `next_generation`.
+    """
+
     def __init__(
         self, problem: Problem, budget: Budget, own_entries: frozenset[str] = frozenset()
     ) -> None:
         self.problem, self.budget, self.settings = problem, budget, problem.settings
-        self.own_entries = own_entries
-        self.archive = Archive(problem.tables)
-        self.bound = lower_bound(problem.shop)
-        self.logbook = Logbook(self.settings, budget)
+        self.own_entries, shop = own_entries, problem.shop
+        self.archive = Archive(problem.goal.archive_criteria, (2, len(shop.stages), len(shop.jobs)))
+        self.bounds = dict(objective_bounds(shop, self.settings.arithmetic))
+        self.logbook = Logbook(problem.goal, budget)
+        self.observers = Observers()
         self.on_progress: Callable[[Run], None] = lambda run: None
-        self.own_answer = OwnAnswer(self.settings.scalar) if "evaluate" in own_entries else None
-        self.local_search: Any = None  # Its state lasts for the run.
-        self.operations = len(problem.shop.jobs) * len(problem.shop.stages)
+        self.starts: list[np.ndarray] = []  # Genes for the first individuals.
+        self.own_fitness: OwnFitness | None = None
+        self.local_search: object = None  # Its state lasts for the run.
+        # For a loop that does not mark its generations: the evaluations that make one.
+        self.generation_size: int | None = None
+        self.operations = len(shop.jobs) * len(shop.stages)
         self.batch = max(_BATCH_OPERATIONS // self.operations, 1)
-        if self.settings.time_limit:  # A user's own operators may be slow.
-            self.batch = min(self.batch // 4 + 1, _OWN_BATCH if own_entries else self.batch)
-        self._direct = not own_entries & {"evaluate", "map", "individual", "population"}
-        self._threads = ThreadPoolExecutor(self.settings.workers)
-        self._changes_seen = 0
+        if self.settings.time_limit:  # A user's own operators and objectives may be slow.
+            is_slow = own_entries or self.settings.own_objectives
+            self.batch = min(self.batch // 4 + 1, _OWN_BATCH if is_slow else self.batch)
+        self._threads, self._lock = ThreadPoolExecutor(self.settings.workers), RLock()
+        self._changes_seen = self._generation_began = 0
         self._unnoted: np.ndarray | None = None  # An answer that the logbook has yet to see.
         self._verdict: str | None = None
+        self.is_proven = self.has_improved = False
+
+    @property
+    def evaluations(self) -> int:
+        return self.budget.evaluations
+
+    @property
+    def seconds(self) -> float:
+        return self.budget.seconds
+
+    @property
+    def generation(self) -> int:
+        """The number of the generation being made. The first population is 0."""
+        return self.budget.generation + 1
+
+    @property
+    def progress(self) -> float:
+        """How much of the budget is spent, from 0 to 1."""
+        return self.budget.share
 
     @property
     def status(self) -> str | None:
         """Why the search must end, if it must."""
         return self._verdict or self.budget.exhausted
 
-    def complete(self) -> None:
-        self._verdict = self._verdict or "complete"
+    def end(self, status: str) -> None:
+        """End the search for this reason, unless it has one already."""
+        self._verdict = self._verdict or status
 
-    def evaluate(self, toolbox: Any, individuals: Iterable[Any]) -> list[Any]:
+    def next_generation(self, population: Sequence[Individual] | None = None) -> bool:
+        """Log the generation just made, and call the callback. False once the search must end.
+
+        Without a `population`, the callback sees the individuals scored since the last call.
+        """
+        self.generation_size = None
+        self._log_generation(population)
+        return not self.status
+
+    def evaluate(self, individuals: Iterable[Individual]) -> list[Individual]:
         """Give fitnesses to as many of these as the budget allows, and return those."""
-        pending, scored = iter(individuals), list[Any]()
-        while not (self.budget.evaluations and self.status):
+        pending, scored = iter(individuals), list[Individual]()
+        while not self._is_over:
             batch = list(islice(pending, min(self.batch, self.budget.evaluations_left)))
             if not batch and not scored:  # A counted budget would never run out.
                 raise InputError(
                     "a generation has no individual; check the registered population and selection"
                 )
+            del batch[self.budget.evaluations_left :]  # Making them may have cost some.
             if not batch:
                 break
-            self.assess(toolbox, batch)
+            self._assess(batch)
             scored += batch
         return scored
 
-    def assess(self, toolbox: Any, batch: list[Any]) -> None:
-        genomes, goal = self.problem.encoding.genomes(batch), self.problem.goal
-        points = self.score_genomes(genomes)
-        if self._direct:  # What the stock map and evaluate would give, without scoring twice.
-            goal.grade(batch, points)
-            return
-        fitnesses, violations = toolbox.map(toolbox.evaluate, batch), goal.violations(points)
-        for individual, values, violation in zip(batch, fitnesses, violations, strict=True):
-            individual.fitness.values = values
-            individual.fitness.violation = float(violation)
-        if self.own_answer:
-            self.own_answer.add(batch, points, self.problem.encoding.decode(genomes))
+    def charge(self, individuals: Sequence[Genes], genomes: np.ndarray) -> np.ndarray:
+        """The score table, for a user's call of `evaluate`. It raises SearchOver when due."""
+        with self._lock:
+            if self.own_fitness and (paid := self.own_fitness.paid_for(genomes)) is not None:
+                return paid
+            tables, done = [], 0
+            while done < len(genomes):
+                if self._is_over and not (self.own_fitness and self.own_fitness.has_no_answer):
+                    raise SearchOver
+                size = max(min(self.batch, self.budget.evaluations_left), 1)
+                tables.append(self.score_genomes(genomes[done : done + size]))
+                done += size
+            table = tables[0] if len(tables) == 1 else np.concatenate(tables)
+            if self.observers.is_watching and not self.own_fitness:
+                self.observers.keep(individuals, self.problem.goal.fitnesses(table))
+            self._count_generation()
+            return table
+
+    def own_values(self, individuals: Iterable[Individual]) -> list[tuple[float, ...]]:
+        """The same where `evaluate` or `map` is the user's own: the fitness values."""
+        copies = list(map(clone, individuals))
+        if copies and len(self.evaluate(copies)) < len(copies):
+            raise SearchOver
+        values = [Infeasible.of(x.fitness.values, x.fitness.violation) for x in copies]
+        with self._lock:
+            if self.observers.is_watching:
+                self.observers.keep(copies, values)
+            self._count_generation()
+        return values
 
     def score_genomes(self, genomes: np.ndarray) -> np.ndarray:
-        """Eᴸ and Eᴿ of each genome, counted and archived."""
+        """The score table of these genomes, counted and archived."""
         encoding, workers = self.problem.encoding, self.settings.workers
         if workers > 1 and len(genomes) * self.operations > _THREAD_OPERATIONS:
             parts = np.array_split(genomes, workers)
-            points = np.concatenate(self.in_parallel(encoding.score, parts))
+            table = np.concatenate(self.in_parallel(encoding.score, parts))
         else:
-            points = encoding.score(genomes)
-        if len(new := self.archive.newcomers(points)):
-            self.archive.add(points[new], encoding.decode(genomes[new]))
+            table = encoding.score(genomes)
+        if len(new := self.archive.newcomers(table)):
+            self.archive.add(table[new], encoding.decode(genomes[new]))
         self.spend(len(genomes))
-        return points
+        return table
 
-    def score_plan(self, plan: np.ndarray) -> np.ndarray:
+    def score_plan(self, plan: np.ndarray, precisely: bool = False) -> np.ndarray:
         """The same for one plan."""
-        points = self.problem.scorer.score(plan[None])
-        self.archive.add(points, plan[None])
+        table = self.problem.scorer.score(plan[None])
+        table = self.problem.scorer.precise(plan[None], table) if precisely else table
+        self.archive.add(table, plan[None])
         self.spend(1)
-        return points[0]
+        return table[0]
 
-    def in_parallel(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    def in_parallel(
+        self, function: Callable[[Item], Outcome], items: Sequence[Item]
+    ) -> list[Outcome]:
         """Map on the workers' threads; kernels release the interpreter's lock."""
         others = [self._threads.submit(function, item) for item in items[1:]]
         try:
@@ -116,45 +182,76 @@ class Run:
     def spend(self, evaluations: int) -> None:
         """Count work, and see whether it ends the search."""
         self.budget.evaluations += evaluations
-        if self.archive.changes != self._changes_seen and not self.own_answer:
+        if self.archive.changes != self._changes_seen and not self._has_own_answer:
             self._changes_seen = self.archive.changes
-            self._unnoted = answer = self.archive.points[self.answer(self.archive.points)]
-            if len(answer) == 1 and self._is_optimal(answer[0]):
-                self._verdict = "optimal"
-            if self.settings.time_limit:
-                per_solution, per_point = self._seconds_to_report
-                self.budget.reserve = len(answer) * per_solution + len(self.archive) * per_point
+            self.review()
         if self.logbook.is_due:
             self._note()
         self.on_progress(self)
 
-    def next_generation(self) -> bool:
-        """Log the generation just made. False once the search must end."""
-        self.budget.generation += 1
-        if self.own_answer:
-            self._unnoted = self.own_answer.feasible_points()
-        self._note()
-        self.logbook.log()
-        return not self.status
+    def review(self) -> None:
+        """Take in a change of the archive or of the bounds."""
+        table = self.archive.table
+        chosen = self.answer(table)
+        self._unnoted = table[chosen]
+        self.is_proven = len(chosen) == 1 and self._is_optimal(table, chosen)
+        # Another schedule with the same Y may still rank lower, so then the search goes on.
+        if self.is_proven and not self.problem.scorer.breaks_ties:
+            self.end("optimal")
+        if self.settings.time_limit:
+            per_solution, per_member = self._seconds_to_report
+            self.budget.reserve = len(chosen) * per_solution + len(table) * per_member
 
-    def answer(self, points: np.ndarray) -> np.ndarray:
-        """Which points of an archive the user gets; none where all miss ε."""
-        feasible = np.flatnonzero(self.problem.goal.violations(points) == 0)
-        return feasible[self.problem.goal.answer(points[feasible])] if len(feasible) else feasible
+    def answer(self, table: np.ndarray) -> np.ndarray:
+        """Which rows of an archive the user gets; none where all are infeasible."""
+        feasible = np.flatnonzero(self.problem.goal.violations(table) == 0)
+        return feasible[self.problem.goal.answer(table[feasible])] if len(feasible) else feasible
 
     def close(self) -> None:
         self._threads.shutdown()
         self.local_search = None  # It refers back to the run, and holds much memory.
 
-    def _is_optimal(self, point: np.ndarray) -> bool:
-        if not self.problem.goal.is_met(point, self.bound):
+    @property
+    def _is_over(self) -> bool:
+        """The first schedule is always scored, so that there is a result."""
+        return bool(self.budget.evaluations and self.status)
+
+    @property
+    def _has_own_answer(self) -> bool:
+        return "evaluate" in self.own_entries
+
+    def _assess(self, batch: list[Individual]) -> None:
+        genomes = self.problem.encoding.genomes(batch)
+        with self._lock:
+            table = self.score_genomes(genomes)
+        if self.own_fitness:
+            self.own_fitness.grade(batch, genomes, table)
+        else:  # What the stock map and evaluate would give, without scoring twice.
+            self.problem.goal.grade(batch, table)
+
+    def _count_generation(self) -> None:
+        if (
+            self.generation_size
+            and self.evaluations - self._generation_began >= self.generation_size
+        ):
+            self._log_generation(None)
+
+    def _log_generation(self, population: Sequence[Individual] | None) -> None:
+        self.budget.generation += 1
+        self._generation_began = self.evaluations
+        if self.own_fitness and self._has_own_answer:
+            self._unnoted = self.own_fitness.feasible_table()
+        self._note()
+        self.logbook.log()
+        if self.observers.show(self.logbook, population):
+            self.end("stopped")
+
+    def _is_optimal(self, table: np.ndarray, chosen: np.ndarray) -> bool:
+        goal, bounds = self.problem.goal, bounds_under(self.bounds, self.settings.epsilon)
+        if not goal.is_met(table[chosen[0]], bounds):
             return False
-        if self.problem.is_approximate:
-            plans = self.archive.plans(self.answer(self.archive.points))
-            precise = self.problem.integral(plans)
-            goal = self.problem.goal
-            return not goal.violations(precise)[0] and goal.is_met(precise[0], self.bound)
-        return True
+        precise = self.problem.scorer.precise(self.archive.plans(chosen), table[chosen])
+        return not goal.violations(precise)[0] and goal.is_met(precise[0], bounds)
 
     def _note(self) -> None:
         if self._unnoted is not None:
@@ -163,10 +260,12 @@ class Run:
 
     @cached_property
     def _seconds_to_report(self) -> tuple[float, float]:
-        """Timed on one plan: naming a solution's jobs, and integrating a point of the archive."""
-        problem, plans = self.problem, self.archive.plans(slice(1))
+        """Timed on one plan: naming a solution's jobs, and scoring a member precisely."""
+        problem, plans, table = self.problem, self.archive.plans(slice(1)), self.archive.table[:1]
         naming = _seconds(lambda: plan_schedule(problem.shop, plans[0]))
-        return 1.5 * naming, problem.is_approximate and _seconds(lambda: problem.integral(plans))
+        if not problem.scorer.is_approximate:
+            return 1.5 * naming, 0
+        return 1.5 * naming, _seconds(lambda: problem.scorer.precise(plans, table))
 
 
 def _seconds(function: Callable[[], object]) -> float:

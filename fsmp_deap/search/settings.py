@@ -1,15 +1,22 @@
 """The options of a search, under the names that the command line, configs and Python share."""
 
+import json
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
-from fsmp_deap.errors import InputError, unknown
-from fsmp_deap.search.registry import ALGORITHMS, ENCODINGS, OBJECTIVES
+from fsmp_deap.errors import InputError, listing, unknown
+from fsmp_deap.fuzzy.arithmetics import arithmetic_name
+from fsmp_deap.search.encodings.base import MUTATION_RATE
+from fsmp_deap.search.psi import RELEASED_LISTS, Psi, check_z_count, psi_weights
+from fsmp_deap.search.registry import ALGORITHMS, ENCODINGS, Algorithm
+from fsmp_deap.search.user_code import load_function, load_objective, name_of
+from fsmp_deap.shop.objectives import OBJECTIVES, PAPER_OBJECTIVES, BuiltIn, Objective
+from fsmp_deap.shop.scores import POINTS
 
-MAX_POPULATION = 100_000
+MAX_POPULATION, MAX_OBJECTIVES = 100_000, 5
 
 # Option: (type, least, most).
 _RANGES: dict[str, tuple[type, float, float]] = {
@@ -25,73 +32,213 @@ _RANGES: dict[str, tuple[type, float, float]] = {
     "seed": (int, 0, 2**63 - 1),
     "workers": (int, 1, 256),
 }
+# Run keys rest on `to_dict`, so these stand in it only where they are set.
+_SINCE_FORMAT_2 = ("weights", "limit", "params", "own_objectives", "base_algorithm")
+_FORMAT_1_ALGORITHMS = (
+    "psi-ga", "tchebycheff", "epsilon-constraint", "nsga2", "sms-emoa", "moead", "random",
+    "enumerate", "cp-sat",
+)  # fmt: skip
+# What frames of results and studies call their other columns.
+_TAKEN_NAMES = (
+    *POINTS, "psi", "feasible", "padded", "number", "solution", "generation", "evaluations",
+    "seconds", "front_size", "run_id", "instance", "method", "status", "fitness",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Checked options. None means no limit, or a default that a result's settings then record."""
+    """Checked options. None means no limit, or a default that a result's settings then record.
+
+    `algorithm` may be given as a function, and `objectives` may hold Objectives. Both are then
+    kept as names, with the user's own parts in `own_algorithm` and `own_objectives`.
+    """
 
     algorithm: str = "psi-ga"
     encoding: str = "auto"
     arithmetic: str = "eei"
-    objectives: tuple[str, ...] = ("e_left", "e_right", "spread")
+    objectives: tuple[str, ...] = PAPER_OBJECTIVES
     delta: float = 0.5
     epsilon: float | None = None
     relative_epsilon: float | None = None  # ε as a multiple of the lower bounds' spread.
-    z_bounds: tuple[float, float, float, float] | None = None
+    z_bounds: tuple[float, ...] | None = None
     evaluations: int | None = None
     generations: int | None = None
     time_limit: float | None = None
     population: int = 100
     crossover_rate: float = 0.7
-    mutation_rate: float = 0.05
+    mutation_rate: float = MUTATION_RATE
     local_search: bool | None = None  # By default, on for all but the paper's encodings.
     seed: int | None = None
     workers: int = 1
+    weights: tuple[float, ...] | None = None
+    limit: Mapping[str, float] | None = field(default=None, hash=False)
+    params: Mapping[str, object] | None = field(default=None, hash=False)
+    own_objectives: tuple[Objective, ...] | None = None
+    base_algorithm: str | None = None  # Whose toolbox an own algorithm gets, if not NSGA-II's.
+    own_algorithm: Callable[..., object] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        choices = {
-            "algorithm": list(ALGORITHMS),
-            "encoding": ["auto", *ENCODINGS],
-            "arithmetic": ["eei", "exact"],
-        }
-        for name, known in choices.items():
-            if getattr(self, name) not in known:
-                raise InputError(unknown(name, getattr(self, name), known))
+        self._check_algorithm()
+        if self.encoding not in ["auto", *ENCODINGS]:
+            raise InputError(unknown("encoding", self.encoding, ["auto", *ENCODINGS]))
+        self._set("arithmetic", arithmetic_name(self.arithmetic))
         for name in _RANGES:
             if getattr(self, name) is not None or getattr(Settings, name) is not None:
-                object.__setattr__(self, name, _number(name, getattr(self, name)))
+                self._set(name, _number(name, getattr(self, name)))
         if self.epsilon == math.inf:
-            object.__setattr__(self, "epsilon", None)
+            self._set("epsilon", None)
         if self.epsilon is not None and self.relative_epsilon is not None:
             raise InputError("give epsilon or relative_epsilon, not both")
         if not isinstance(self.local_search, bool | None):
             raise InputError(f"local_search must be true or false, not {self.local_search!r}")
-        object.__setattr__(self, "objectives", _objectives(self.objectives))
+        self._check_objectives()
+        if self.weights is not None:
+            self._set("weights", _weights(self.weights))
+        psi_weights(self.objectives, self.delta, self.weights)
         if self.z_bounds is not None:
-            object.__setattr__(self, "z_bounds", _z_bounds(self.z_bounds))
+            self._set("z_bounds", _z_bounds(self.z_bounds, self.objectives))
+        if self.limit is not None:
+            self._set("limit", _limit(self.limit, {*OBJECTIVES, *self.objectives}))
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "Settings":
+        """Check a user's options, and import what they name as "module:name".
+
+        `Settings(**stored)` restores what `to_dict` gave, and imports nothing.
+        """
         for name in options:
             if name not in OPTION_NAMES:
                 raise InputError(unknown("option", name, OPTION_NAMES))
-        return cls(**options)
+        loaded = dict(options)
+        if _is_path(options.get("algorithm")):
+            loaded["own_algorithm"] = load_function(options["algorithm"])
+        if "objectives" in options:
+            items = _items("objectives", options["objectives"])
+            loaded["objectives"] = [load_objective(x) if _is_path(x) else x for x in items]
+        return cls(**loaded)
+
+    @property
+    def is_own_algorithm(self) -> bool:
+        return self.algorithm not in ALGORITHMS
+
+    @property
+    def method(self) -> Algorithm:
+        """The registry's entry for the algorithm; for a user's own, that of its toolbox."""
+        name = self.base_algorithm or "nsga2" if self.is_own_algorithm else self.algorithm
+        return ALGORITHMS[name]
 
     @property
     def scalar(self) -> bool:
         """Whether the search gives one best schedule rather than a front."""
-        return ALGORITHMS[self.algorithm].scalar
+        return self.method.scalar
+
+    @property
+    def definitions(self) -> tuple[Objective, ...]:
+        """The searched objectives."""
+        return tuple(map(self.definition, self.objectives))
+
+    def definition(self, name: str) -> Objective:
+        own = {objective.name: objective for objective in self.own_objectives or ()}
+        return own.get(name) or OBJECTIVES[name]
+
+    @property
+    def scored(self) -> tuple[Objective, ...]:
+        """The searched objectives, then any others that have a limit."""
+        return tuple(map(self.definition, dict.fromkeys([*self.objectives, *(self.limit or ())])))
+
+    @property
+    def is_paper(self) -> bool:
+        """Whether only the paper's objectives are searched. Only then can a point be padded."""
+        return set(self.objectives) <= set(PAPER_OBJECTIVES)
+
+    @property
+    def further_objectives(self) -> tuple[str, ...]:
+        """The searched objectives that need a column beside the paper's three."""
+        return tuple(name for name in self.objectives if name not in PAPER_OBJECTIVES)
+
+    @property
+    def psi(self) -> Psi:
+        assert self.z_bounds is not None
+        return Psi(self.definitions, self.z_bounds, self.delta, self.weights)
+
+    @property
+    def fits_format_1(self) -> bool:
+        return (
+            self.algorithm in _FORMAT_1_ALGORITHMS
+            and self.arithmetic in ("eei", "exact")
+            and self.objectives in RELEASED_LISTS
+            and len(self.z_bounds or ()) <= 4
+            and all(getattr(self, name) is None for name in _SINCE_FORMAT_2)
+        )
 
     def to_dict(self) -> dict[str, Any]:
-        return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(self).items()}
+        """The settings as JSON holds them. Parameters that it cannot hold stand as their text."""
+        values = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+        values["own_objectives"] = self.own_objectives and [
+            {"name": each.name, "maximise": each.maximise, "label": each.label}
+            for each in self.own_objectives
+        ]
+        values["params"] = self.params and {k: _storable(v) for k, v in self.params.items()}
+        values["limit"] = self.limit and dict(self.limit)
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in values.items()
+            if value is not None or name not in _SINCE_FORMAT_2
+        }
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _check_algorithm(self) -> None:
+        if callable(self.algorithm):
+            self._set("own_algorithm", self.algorithm)
+            self._set("algorithm", name_of(self.algorithm))
+        if not _is_path(self.algorithm) and self.algorithm not in list(ALGORITHMS):
+            raise InputError(unknown("algorithm", self.algorithm, ALGORITHMS))
+        if self.params is not None:
+            if not isinstance(self.params, Mapping):
+                raise InputError(f"params must map names to values, not {self.params!r:.40}")
+            if self.params and not self.is_own_algorithm:
+                raise InputError(f"params are for your own algorithm; {self.algorithm} takes none")
+            self._set("params", dict(self.params) or None)
+
+    def _check_objectives(self) -> None:
+        items = _items("objectives", self.objectives)
+        stored = [
+            Objective(function=None, **each) if isinstance(each, dict) else each
+            for each in self.own_objectives or ()
+        ]
+        given = [each for each in items if isinstance(each, Objective)]
+        own = {each.name: each for each in (*stored, *given) if not isinstance(each, BuiltIn)}
+        if taken := own.keys() & {*OBJECTIVES, *_TAKEN_NAMES, *OPTION_NAMES}:
+            raise InputError(f"the name {listing(taken)} is taken; give your objective another")
+        names = tuple(each.name if isinstance(each, Objective) else each for each in items)
+        for name in names:
+            if callable(name):
+                raise InputError("give your own objective as fsmp.Objective(name, function)")
+            if name not in [*OBJECTIVES, *own]:
+                raise InputError(unknown("objective", name, OBJECTIVES))
+        if len(set(names)) < len(names) or not 1 <= len(names) <= MAX_OBJECTIVES:
+            raise InputError(
+                f"objectives must be 1 to {MAX_OBJECTIVES} different ones, not {list(names)}"
+            )
+        self._set("objectives", names)
+        self._set("own_objectives", tuple(own[name] for name in names if name in own) or None)
 
 
-OPTION_NAMES = tuple(field.name for field in fields(Settings))
-LIST_OPTIONS = ("objectives", "z_bounds")  # Their one value is itself a list.
+OPTION_NAMES = tuple(
+    each.name
+    for each in fields(Settings)
+    if each.name not in ("own_objectives", "base_algorithm", "own_algorithm")
+)
+LIST_OPTIONS = ("objectives", "z_bounds", "weights")  # Their one value is itself a list.
 
 
-def _number(name: str, value: Any) -> Any:
+def _is_path(value: object) -> bool:
+    return isinstance(value, str) and ":" in value
+
+
+def _number(name: str, value: object) -> float:
     kind, least, most = _RANGES[name]
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {value!r}")
@@ -105,29 +252,64 @@ def _number(name: str, value: Any) -> Any:
     return kind(value)
 
 
-def _items(name: str, value: Any) -> list[Any]:
+def _items(name: str, value: object) -> list[Any]:
     if isinstance(value, str):
         return [item.strip() for item in value.split(",")]
+    if isinstance(value, Objective):
+        return [value]
+    if not isinstance(value, Iterable) or isinstance(value, Mapping):
+        raise InputError(f"{name} must be a list, not {value!r}")
+    return list(value)
+
+
+def _finite(name: str, value: object) -> tuple[float, ...]:
     try:
-        return list(value)
-    except TypeError:
-        raise InputError(f"{name} must be a list, not {value!r}") from None
-
-
-def _objectives(value: Any) -> tuple[str, ...]:
-    names = tuple(map(str, _items("objectives", value)))
-    if names not in OBJECTIVES:
-        known = " or ".join(",".join(choice) for choice in OBJECTIVES)
-        raise InputError(f"objectives must be {known}, not {','.join(names)}")
-    return names
-
-
-def _z_bounds(value: Any) -> tuple[float, float, float, float]:
-    form = "z_bounds is four finite numbers: Eᴸ min, Eᴸ max, Eᴿ min, Eᴿ max"
-    try:
-        bounds = left_min, left_max, right_min, right_max = [*map(float, _items("z_bounds", value))]
+        numbers = tuple(map(float, _items(name, value)))
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{form}; found {value!r}") from None
-    if not all(map(math.isfinite, bounds)) or left_min > left_max or right_min > right_max:
-        raise InputError(f"{form}, each min at most its max; found {value!r}")
-    return left_min, left_max, right_min, right_max
+        numbers = (math.nan,)
+    if not all(map(math.isfinite, numbers)):
+        raise InputError(f"{name} must be a list of finite numbers, not {value!r}")
+    return numbers
+
+
+def _weights(value: object) -> tuple[float, ...]:
+    weights = _finite("weights", value)
+    if min(weights, default=0) < 0 or not 0 < sum(weights) < math.inf:
+        raise InputError(f"weights must be 0 or more, and not all 0; found {value!r}")
+    return weights
+
+
+def _z_bounds(value: object, names: tuple[str, ...]) -> tuple[float, ...]:
+    bounds = _finite("z_bounds", value)
+    check_z_count(names, bounds)
+    if any(low > high for low, high in zip(bounds[::2], bounds[1::2], strict=True)):
+        raise InputError(f"z_bounds needs each min at most its max; found {value!r}")
+    return bounds
+
+
+def _limit(value: object, known: set[str]) -> dict[str, float] | None:
+    """From a mapping, or from texts such as "tardiness=120"."""
+    if isinstance(value, Mapping):
+        pairs = list(value.items())
+    else:
+        pairs = [str(text).partition("=")[::2] for text in _items("limit", value)]
+    limits = {}
+    for key, number in pairs:
+        name = key.name if isinstance(key, Objective) else str(key).strip()
+        if name not in known:
+            raise InputError(f"limit: {unknown('objective', name, sorted(known))}")
+        try:
+            parsed = math.nan if isinstance(number, bool) else float(number)
+        except (TypeError, ValueError, OverflowError):
+            parsed = math.nan
+        if not math.isfinite(parsed) or name in limits:
+            raise InputError(f"the limit on {name} must be one finite number, as in {name}=120")
+        limits[name] = parsed
+    return dict(sorted(limits.items())) or None
+
+
+def _storable(value: object) -> object:
+    try:
+        return json.loads(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        return name_of(value) if callable(value) else repr(value)

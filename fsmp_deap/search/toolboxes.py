@@ -1,6 +1,10 @@
 """DEAP toolboxes. Every step of a search is an entry, and replacing an entry changes the run."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from deap import base, tools
@@ -8,35 +12,29 @@ from deap import base, tools
 from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.search.defaults import prepare
 from fsmp_deap.search.encodings.assignment import Spt
-from fsmp_deap.search.individual import clone
+from fsmp_deap.search.individual import Individual, clone
+from fsmp_deap.search.local.improve import register_local_search
+from fsmp_deap.search.options import DEFAULT, Limits, Numbers, Objectives, given_options
+from fsmp_deap.search.own_entries import (
+    Entry,
+    checked,
+    feasible_first,
+    ignores_limits,
+    warn_of_dropped_limits,
+)
+from fsmp_deap.search.own_fitness import OwnFitness
 from fsmp_deap.search.problem import Problem
-from fsmp_deap.search.registry import ALGORITHMS, load
+from fsmp_deap.search.run import Run
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.instance import Instance
 
 # The options that a toolbox embodies. The others belong to a run.
 _TOOLBOX_OPTIONS = (
-    "encoding", "arithmetic", "objectives", "delta", "epsilon", "relative_epsilon", "z_bounds",
-    "mutation_rate", "local_search",
+    "encoding", "arithmetic", "objectives", "delta", "weights", "epsilon", "relative_epsilon",
+    "limit", "z_bounds", "mutation_rate", "local_search",
 )  # fmt: skip
-_FITNESS_OPTIONS = ("algorithm", "arithmetic", "objectives", "delta", "epsilon", "z_bounds")
-
-
-def psi_toolbox(shop: Instance, *, encoding: str = "spt", **options: Any) -> base.Toolbox:
-    """The paper's GA, maximising Ψ subject to G ≤ ε.
-
-    Takes `delta`, `epsilon`, `relative_epsilon`, `z_bounds`, `arithmetic`, `mutation_rate` and
-    `local_search`, as `solve` does.
-    """
-    return _user_toolbox(shop, "psi-ga", {"encoding": encoding, **options})
-
-
-def nsga2_toolbox(shop: Instance, *, encoding: str = "spt", **options: Any) -> base.Toolbox:
-    """NSGA-II, minimising ⟨Eᴸ, Eᴿ, G⟩ subject to G ≤ ε.
-
-    Takes `objectives` and the options of `psi_toolbox`.
-    """
-    return _user_toolbox(shop, "nsga2", {"encoding": encoding, **options})
+_FITNESS_OPTIONS = ("arithmetic", "objectives", "delta", "weights", "epsilon", "limit", "z_bounds")
+_LOG = logging.getLogger(__name__)
 
 
 class Toolbox(base.Toolbox):
@@ -51,23 +49,82 @@ class Toolbox(base.Toolbox):
         self.register("map", problem.map)
         self.register("evaluate", problem.evaluate)
         self.register("decode", problem.decode)
+        self.register("encode", problem.encode)
         self.register("mate", encoding.mate)
         self.register("mutate", encoding.mutate, indpb=settings.mutation_rate)
-        if register := ALGORITHMS[settings.algorithm].register:
-            load(register)(self)
+        if settings.method.register:
+            settings.method.register(self)
         if settings.local_search:
-            self.register("improve", load("local.improve:improve"), problem)
+            register_local_search(self, problem)
         if isinstance(encoding, Spt):
             self.gene_maxima = encoding.maxima.tolist()
         self._stock = dict(vars(self))
         self._problem, self._options = problem, dict(options)
 
-    def _population(self, n: int) -> list[Any]:
+    def register(self, alias: str, function: Entry, *args: object, **named: object) -> None:
+        if ignores_limits(function, named):
+            function = partial(feasible_first, function)
+        super().register(alias, function, *args, **named)
+
+    def _population(self, n: int) -> list[Individual]:
         return tools.initRepeat(list, self.individual, n)
 
 
+def psi_toolbox(
+    shop: Instance,
+    *,
+    encoding: str = "spt",
+    arithmetic: str = DEFAULT,
+    objectives: Objectives = DEFAULT,
+    delta: float = DEFAULT,
+    weights: Numbers | None = DEFAULT,
+    epsilon: float | None = DEFAULT,
+    relative_epsilon: float | None = DEFAULT,
+    limit: Limits | None = DEFAULT,
+    z_bounds: Numbers | None = DEFAULT,
+    mutation_rate: float = DEFAULT,
+    local_search: bool | None = DEFAULT,
+    **unknown: object,
+) -> Toolbox:
+    """A DEAP toolbox for the paper's GA. Its `evaluate` gives (Ψ,), which is maximised.
+
+    The parameters are those of `solve`, but the encoding is the paper's unless you name another.
+
+    >>> toolbox = psi_toolbox(shop, delta=0.7, epsilon=40)
+    >>> toolbox.register("mate", deap.tools.cxUniform, indpb=0.5)
+    >>> solve(shop, toolbox=toolbox, seed=1)
+    """
+    return _user_toolbox(shop, "psi-ga", given_options(locals()))
+
+
+def nsga2_toolbox(
+    shop: Instance,
+    *,
+    encoding: str = "spt",
+    arithmetic: str = DEFAULT,
+    objectives: Objectives = DEFAULT,
+    delta: float = DEFAULT,
+    weights: Numbers | None = DEFAULT,
+    epsilon: float | None = DEFAULT,
+    relative_epsilon: float | None = DEFAULT,
+    limit: Limits | None = DEFAULT,
+    z_bounds: Numbers | None = DEFAULT,
+    mutation_rate: float = DEFAULT,
+    local_search: bool | None = DEFAULT,
+    **unknown: object,
+) -> Toolbox:
+    """A DEAP toolbox for NSGA-II. Its `evaluate` gives the objectives' true values, in order.
+
+    The parameters are those of `psi_toolbox`.
+
+    >>> toolbox = nsga2_toolbox(shop, objectives=["makespan", "tardiness"], encoding="permutation")
+    >>> makespan, tardiness = toolbox.evaluate(toolbox.individual())
+    """
+    return _user_toolbox(shop, "nsga2", given_options(locals()))
+
+
 def for_run(
-    shop: Instance, given: Any, options: Mapping[str, Any]
+    shop: Instance, given: object, options: Mapping[str, Any]
 ) -> tuple[Toolbox, Problem, frozenset[str]]:
     """The toolbox for one run, and the names of the entries that the user put into it."""
     if given is None:
@@ -75,30 +132,86 @@ def for_run(
         return Toolbox(problem, options), problem, frozenset()
     if not isinstance(given, Toolbox):
         raise InputError("start from psi_toolbox or nsga2_toolbox, and register your entries there")
+    entries = {name: entry for name, entry in vars(given).items() if not name.startswith("_")}
+    own = frozenset(name for name, entry in entries.items() if entry is not given._stock.get(name))
+    problem = Problem(shop, _merged_settings(shop, given, options, own))
+    toolbox = Toolbox(problem, options)
+    for name in own:
+        setattr(toolbox, name, checked(name, entries[name]))
+    for name in given._stock.keys() - entries.keys():
+        if hasattr(toolbox, name):
+            toolbox.unregister(name)
+    if "decode" in own:
+        _LOG.warning(
+            "The registered decode is not used: schedules are scored and reported as the encoding "
+            f"{problem.settings.encoding} decodes them. To search with your own decoder, write an "
+            "algorithm that scores toolbox.encode(schedule), with the encoding sequences."
+        )
+    if "evaluate" in own and "improve" not in own and hasattr(toolbox, "improve"):
+        _LOG.warning(
+            f"The stock improve aims at {', '.join(problem.settings.objectives)}, not at your "
+            "evaluate. Replace or unregister it if that is not what you want."
+        )
+    if "select" in own and problem.goal.is_constrained:
+        warn_of_dropped_limits("select", entries["select"])
+    return toolbox, problem, own
+
+
+@contextmanager
+def bound_to(run: Run, toolbox: Toolbox, given: Toolbox | None) -> Iterator[None]:
+    """Charge the run for all that is scored through its toolbox, or through the user's own, which
+    their operators refer to."""
+    boxes, own = [toolbox] if given is None else [toolbox, given], run.own_entries
+    before = [(box, box._problem.run, box.evaluate, box.map) for box in boxes]
+    evaluate, map_ = toolbox.evaluate, toolbox.map
+
+    def counted_evaluate(individual: Individual) -> tuple[float, ...]:
+        return run.own_values([individual])[0]
+
+    def counted_map(function: Entry, *iterables: Iterable[Any]) -> Sequence[object]:
+        if function is evaluate or any(function is box.evaluate for box in boxes):
+            return run.own_values(*iterables)
+        return map_(function, *iterables)
+
+    if own & {"evaluate", "map", "individual", "population"}:
+        run.own_fitness = OwnFitness(run.problem, partial(map_, evaluate), "evaluate" in own)
+    try:
+        for box in boxes:
+            box._problem.run = run
+            if own & {"evaluate", "map"}:
+                box.map = counted_map
+            if "evaluate" in own:
+                box.evaluate = counted_evaluate
+        yield
+    finally:
+        for box, outer_run, its_evaluate, its_map in before:
+            box._problem.run, box.evaluate, box.map = outer_run, its_evaluate, its_map
+
+
+def _merged_settings(
+    shop: Instance, given: Toolbox, options: Mapping[str, Any], own: frozenset[str]
+) -> Settings:
     if given._problem.shop != shop:
         raise InputError(f"the toolbox was made for another shop, {given._problem.shop.name!r}")
     before, merged = given._problem.settings, {**given._options, **options}
     if merged["encoding"] == "auto":
         merged["encoding"] = before.encoding
-    settings = prepare(shop, Settings.from_options(merged))
-    entries = {name: entry for name, entry in vars(given).items() if not name.startswith("_")}
-    own = frozenset(name for name, entry in entries.items() if entry is not given._stock.get(name))
-    if ALGORITHMS[settings.algorithm].register is None and settings.algorithm != "random":
+    settings = Settings.from_options(merged)
+    if settings.is_own_algorithm and before.algorithm != "nsga2":
+        settings = replace(settings, base_algorithm=before.algorithm)
+    settings = prepare(shop, settings)
+    if settings.method.register is None and settings.algorithm != "random":
         raise InputError(f"{settings.algorithm} takes no toolbox")
-    for name in ("encoding", *(_FITNESS_OPTIONS if "evaluate" in own else ())):
+    fixed = ["encoding"]
+    if "evaluate" in own:
+        fixed += [*_FITNESS_OPTIONS, *([] if settings.is_own_algorithm else ["algorithm"])]
+    for name in fixed:
         if getattr(settings, name) != getattr(before, name):
             raise InputError(
                 f"the toolbox was made for {name} = {getattr(before, name)}; "
                 f"give {name} to the function that makes it"
             )
-    problem = Problem(shop, settings)
-    toolbox = Toolbox(problem, merged)
-    for name in own:
-        setattr(toolbox, name, entries[name])
-    for name in given._stock.keys() - entries.keys():
-        if hasattr(toolbox, name):
-            toolbox.unregister(name)
-    return toolbox, problem, own
+    return settings
 
 
 def _user_toolbox(shop: Instance, algorithm: str, options: dict[str, Any]) -> Toolbox:

@@ -4,6 +4,7 @@ In every arithmetic, the Y of a maximum is at least the Y of each operand, and e
 `ranking` so are Eᴸ and Eᴿ. So a bound on a crisp shop of those values carries over.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -61,9 +62,17 @@ def _objective_bounds(shop: Instance, arithmetic: str, data: frozenset[str]) -> 
         bounds["flow_time"] = _tardiness_bound(crisp, crisp.releases[:, 0])
     if crisp.due is not None and {"due", "weights"} <= data:
         bounds["tardiness"] = _tardiness_bound(crisp, crisp.due[:, 1])
+        bounds["agreement"] = 1.0
     if "power" in data:
         bounds["energy"] = _energy_bound(crisp)
     return bounds
+
+
+def bounds_under(bounds: Mapping[str, float], epsilon: float | None) -> dict[str, float]:
+    """The bounds on schedules with G ≤ ε, whose Eᴸ is at least their Eᴿ − ε."""
+    if "e_left" not in bounds:
+        return dict(bounds)
+    return {**bounds, **Bound(bounds["e_left"], bounds["e_right"]).under(epsilon)._asdict()}
 
 
 def midpoint_shop(shop: Instance, arithmetic: str) -> Instance:

@@ -19,8 +19,9 @@ from fsmp_deap.shop.checks import check_instance
 from fsmp_deap.shop.numbers import due_numbers, frozen, number_text
 from fsmp_deap.shop.stage import Stage
 
-# The features that change the recurrence, and the data that only objectives read.
+# The features that change which schedules there are, all features, and what only objectives read.
 RULES = frozenset({"setups", "transport", "blocking", "factories"})
+FEATURES = RULES | {"releases", "availabilities", "skips", "unrelated"}
 OBJECTIVE_DATA = frozenset({"due", "weights", "power"})
 
 

@@ -67,6 +67,7 @@ class Scorer:
         reads_due = any("due" in each.needs for each in ours)
         layout = arithmetic_layout(shop, arithmetic, reads_due)
         self.is_crisp = layout is CRISP
+        self.makespan_only = not self.own and not self._compiled
         self.shows_points = ARITHMETICS[arithmetic].keeps_points
         self.breaks_ties = "makespan" in self.objectives and not shop.is_crisp
         points = POINTS if self.shows_points or self.breaks_ties else ()
@@ -78,10 +79,13 @@ class Scorer:
 
         self.tables = build_tables(shop, layout)
         self.rules: Rules | None = None
-        if needs_rules(shop) or any(each.reads_machines for each in ours):
+        self.reads_machines = any(each.reads_machines for each in ours)
+        if needs_rules(shop) or self.reads_machines:
             self.rules = build_rules(shop, layout)
         self.extras: Extras | None = None
-        if points or self._compiled:
+        if (
+            points or self._compiled or self.rules
+        ):  # Rules bring them, for fewer kernels to compile.
             wanted = np.array([self._column(each.name) for each in _COMPILED], dtype=np.int64)
             self.extras = Extras(build_terms(shop, layout), wanted, self._column(POINTS[0]))
         self._spare: list[tuple[Waits | None, Clocks]] = []  # Scratch that no thread is using.

@@ -22,7 +22,9 @@ def result_of(count):
     )
     history = ((0, 10, 0.1, 150, 200, 50, 0.5, 1), (1, 20, 0.2, 140, 190, 50, 0.6, 1))
     bound = fsmp.lower_bound(SHOP)
-    return fsmp.Result(SHOP, Settings(seed=1), solutions, bound, 20, 0.2, "evaluations", history)
+    return fsmp.Result(
+        SHOP, Settings(seed=1), solutions, bound._asdict(), 20, 0.2, "evaluations", history
+    )
 
 
 def names_in(folder):

@@ -7,17 +7,19 @@ import numpy as np
 import pytest
 
 import fsmp_deap as fsmp
-from fsmp_deap.search.archive import Archive
+from fsmp_deap.search.archive import Archive, Criteria
 from fsmp_deap.search.encodings.listing import FORWARD, build_ticks, list_plan
-from fsmp_deap.search.local.aim import Aim
+from fsmp_deap.search.local.annealer import Annealer
+from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.search.local.phase import run_phase
 from fsmp_deap.search.local.tabu import TabuSearch
-from fsmp_deap.search.local.walk import Walk
 from fsmp_deap.shop.lanes import arithmetic_layout, band_layout
+from fsmp_deap.shop.objectives import OBJECTIVES
+from fsmp_deap.shop.scores import Scorer
 from fsmp_deap.shop.tables import GENE, build_tables, plan_schedule
 from tests.shops import assert_sound, ends, random_shop
 
-AIM = Aim.weighted(0.25, None)
+AIM = Cost(np.array([[0.25, 0.75, 0]]), np.zeros((0, 3)))
 
 
 def first_plan(shop):
@@ -46,17 +48,25 @@ def test_tabu_search_keeps_true_heads_and_valid_sequences(seed):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_the_walk_scores_incrementally_what_the_reference_scores_whole(seed):
+def test_the_annealer_scores_incrementally_what_the_reference_scores_whole(seed):
     random.seed(seed)
-    shop = random_shop(seed, jobs=9, stages=4)
-    lanes = build_tables(shop, arithmetic_layout(shop, "eei"))
-    walk = Walk(lanes, Archive(lanes))
-    walk.begin(first_plan(shop), AIM, 1, 1)
-    walk.advance(1000, 0)
-    best = ends(shop, plan_schedule(shop, walk.best))
-    assert walk.best_cost == pytest.approx(np.dot([0.25, 0.75], best))
-    for point, plan in zip(walk.archive.points, walk.archive.plans(), strict=True):
-        assert point == pytest.approx(ends(shop, plan_schedule(shop, plan)))
+    shop = random_shop(seed, jobs=9, stages=4, rules="mix" if seed % 3 else (), data=True)
+    names = [["e_left", "e_right"], ["makespan", "tardiness"], ["energy", "flow_time"]][seed % 3]
+    scorer = Scorer(shop, "eei", [OBJECTIVES[name] for name in names])
+    forms = np.array([scorer.form(name) for name in names])
+    start = first_plan(shop)
+    annealer = Annealer(scorer, Archive(Criteria.of_axes(forms, [True, True]), start.shape))
+    plane = np.append([0.25, 0.75] @ forms, 0)
+    annealer.begin(start, Cost(plane[None], np.zeros((0, len(plane)))), 1, 1)
+    annealer.advance(1000, 0)
+
+    def truth(plan):
+        objectives = fsmp.timetable(shop, plan_schedule(shop, plan)).objectives
+        return [objectives[name] for name in names]
+
+    assert annealer.best_cost == pytest.approx(np.dot([0.25, 0.75], truth(annealer.best)))
+    for row, plan in zip(annealer.archive.table, annealer.archive.plans(), strict=True):
+        assert forms @ row == pytest.approx(truth(plan))
 
 
 def test_the_order_search_also_runs_on_a_large_irregular_shop():

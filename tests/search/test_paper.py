@@ -59,7 +59,9 @@ def test_symmetry_loses_no_point(seed, encoding):
     points = np.array([ends(shop, toolbox.decode(list(genes)), arithmetic) for genes in genomes])
     found = fsmp.solve(shop, algorithm="enumerate", **options)
     assert_sound(found)
-    assert found.status == "optimal" or found.evaluations == round(10 ** space_digits(shop))
+    assert found.status == "optimal" or found.evaluations == round(
+        10 ** space_digits(shop, [s.identical for s in shop.stages])
+    )
     for left, right in points:
         assert any(
             each.e_left <= left + 1e-6 and each.spread <= right - left + 1e-6

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from fsmp_deap.search.algorithms import nsga2, sms_emoa
 from fsmp_deap.search.algorithms.ranking import sort_fronts
-from fsmp_deap.search.archive import Archive
-from fsmp_deap.search.individual import Individual, ScalarFitness, ThreeObjectiveFitness
+from fsmp_deap.search.archive import Archive, Criteria
+from fsmp_deap.search.individual import Individual, PaperFitness, fitness_type
 from fsmp_deap.shop.lanes import arithmetic_layout
 from fsmp_deap.shop.tables import build_tables, empty_plans
 from tests.shops import paper_shop
@@ -21,7 +21,7 @@ small = st.integers(0, 8)
 
 
 def individual(values, violation=0.0):
-    made = Individual([0], ThreeObjectiveFitness(values))
+    made = Individual([0], PaperFitness(values))
     made.fitness.violation = violation
     return made
 
@@ -72,7 +72,7 @@ def test_sms_emoa_drops_the_least_contributor():
 
 
 def test_feasible_beats_infeasible_and_copies_keep_it():
-    good, near, far = (Individual([1, 2], ScalarFitness((psi,))) for psi in (0.1, 0.5, 0.9))
+    good, near, far = (Individual([1, 2], fitness_type((1,))((psi,))) for psi in (0.1, 0.5, 0.9))
     near.fitness.violation, far.fitness.violation = 1, 2
     assert tools.selBest([far, good, near], 3) == [good, near, far]
     assert good.fitness > near.fitness > far.fitness
@@ -91,9 +91,10 @@ def test_the_archive_is_the_non_dominated_set_with_its_plans(seed):
     )
     costs = np.array([(x := rng.randrange(60), 60 - x + rng.randrange(9)) for _ in range(500)])
     noise = np.array([[1 + rng.uniform(-1e-14, 1e-14)] for _ in costs])
-    archive, plans = Archive(lanes), empty_plans(lanes, len(costs))
+    plans = empty_plans(lanes, len(costs))
+    archive = Archive(Criteria.of_axes(np.array([[1, 0], [-1, 1]]), [True, True]), plans.shape[1:])
     plans[:, 0, 0, :2] = costs
     archive.add((np.cumsum(costs, axis=1) + 1) * noise, plans)
     front = sorted(moocore.filter_dominated(costs).tolist())
     assert archive.plans()[:, 0, 0, :2].tolist() == front
-    assert archive.points == pytest.approx(np.cumsum(front, axis=1) + 1)
+    assert archive.table == pytest.approx(np.cumsum(front, axis=1) + 1)

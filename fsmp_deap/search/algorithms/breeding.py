@@ -1,31 +1,34 @@
 """The steps that all evolutionary loops share."""
 
 import math
-import random
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fsmp_deap.search.run import Run
+from fsmp_deap.search.chance import draws
+
+if TYPE_CHECKING:
+    from fsmp_deap.search.run import Run
+    from fsmp_deap.search.toolboxes import Toolbox
 
 
-def first_population(toolbox: Any, run: Run) -> list[Any]:
+def first_population(toolbox: "Toolbox", run: "Run") -> list[Any]:
     def individuals() -> Iterator[Any]:
         if "population" in run.own_entries:
             yield from toolbox.population(n=run.settings.population)
         else:  # One by one, so that a time limit can cut in.
             yield from (toolbox.individual() for _ in range(run.settings.population))
 
-    return run.evaluate(toolbox, individuals())
+    return run.evaluate(individuals())
 
 
-def offspring(toolbox: Any, parents: Sequence[Any], crossover_rate: float) -> Iterator[Any]:
+def offspring(toolbox: "Toolbox", parents: Sequence[Any], crossover_rate: float) -> Iterator[Any]:
     """Cross neighbouring parents, and hand every child to `mutate`, whose rate is per gene."""
     clone, mate, mutate = toolbox.clone, toolbox.mate, toolbox.mutate
     for one, other in zip(parents[::2], parents[1::2], strict=False):
         one, other = clone(one), clone(other)
-        if random.random() < crossover_rate:
+        if draws.random() < crossover_rate:
             one, other = mate(one, other)
         yield mutate(one)[0]
         yield mutate(other)[0]
@@ -33,15 +36,15 @@ def offspring(toolbox: Any, parents: Sequence[Any], crossover_rate: float) -> It
         yield mutate(clone(parents[-1]))[0]
 
 
-def improve(toolbox: Any, run: Run, children: list[Any], index: int) -> None:
+def improve(toolbox: "Toolbox", run: "Run", children: list[Any], index: int) -> None:
     """Replace one child by what `improve` makes of it, if the toolbox has that entry."""
     if hasattr(toolbox, "improve") and not run.status:
         (improved,) = toolbox.improve(toolbox.clone(children[index]))
-        for scored in run.evaluate(toolbox, [improved]):
+        for scored in run.evaluate([improved]):
             children[index] = scored
 
 
 def random_indices(size: int, *shape: int) -> np.ndarray:
-    """Indices below `size`, drawn from Python's `random` in one call."""
-    words = np.frombuffer(random.randbytes(4 * math.prod(shape)), dtype="<u4")
+    """Indices below `size`, drawn from the run's generator in one call."""
+    words = np.frombuffer(draws.randbytes(4 * math.prod(shape)), dtype="<u4")
     return (words % size).reshape(shape)

@@ -2,43 +2,50 @@
 
 import logging
 import math
-from typing import Any
+from collections.abc import Sequence
+from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fsmp_deap.compiled import kernel
 from fsmp_deap.errors import InputError
-from fsmp_deap.search.run import Run
 from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.scores import Scorer
+from fsmp_deap.shop.stage import Stage
 from fsmp_deap.shop.tables import GENE
+
+if TYPE_CHECKING:
+    from fsmp_deap.search.run import Run
+    from fsmp_deap.search.toolboxes import Toolbox
 
 MOST_OPERATIONS = 10**10  # Schedules × operations: about a minute.
 
 
-def enumerate_all(toolbox: Any, run: Run) -> None:
+def enumerate_all(toolbox: "Toolbox", run: "Run") -> None:
     problem, shop = run.problem, run.problem.shop
-    digits = space_digits(shop)
+    identical = exchangeable(shop, problem.scorer)
+    digits = space_digits(shop, identical)
     if digits + math.log10(run.operations) > math.log10(MOST_OPERATIONS):
         raise InputError(
             f"{shop.name} has {10 ** (digits % 1):.2f}e{int(digits)} assignments, and enumerate "
             f"takes at most {MOST_OPERATIONS // run.operations:,} at this size; use nsga2"
         )
     maxima = np.array(toolbox.gene_maxima, GENE).reshape(len(shop.stages), -1)
-    identical = np.array([stage.identical for stage in shop.stages])
     genes, more = np.zeros_like(maxima), True
     run.budget.most_evaluations = min(run.budget.most_evaluations, round(10**digits))
     while more:
         room = np.empty((min(run.batch, run.budget.evaluations_left), *genes.shape), GENE)
         count, more = _next_genomes(genes, maxima, identical, room)
         genomes = room[:count].reshape(count, -1)
-        if problem.is_approximate:  # Bands of α could lose a point of the exact front.
+        if problem.scorer.is_approximate:  # Bands of α could lose a point of the exact front.
             plans = problem.encoding.decode(genomes)
-            run.archive.add(problem.integral(plans), plans)
+            run.archive.add(problem.scorer.precise(plans, problem.scorer.score(plans)), plans)
             run.spend(count)
         else:
             run.score_genomes(genomes)
         if not more:
-            run.complete()
+            run.end("complete")
         if not run.next_generation():
             break
     if run.status not in ("complete", "optimal"):
@@ -47,9 +54,20 @@ def enumerate_all(toolbox: Any, run: Run) -> None:
         )
 
 
-def space_digits(shop: Instance) -> float:
+def exchangeable(shop: Instance, scorer: Scorer) -> np.ndarray:
+    """Per stage, whether exchanging its machines changes no objective. A user's may name them."""
+    reads_power = any("power" in objective.needs for objective in scorer.objectives.values())
+
+    def differs_in_power(stage: Stage) -> bool:
+        return reads_power and stage.power is not None and bool(np.ptp(stage.power, axis=0).any())
+
+    alike = [stage.identical and not differs_in_power(stage) for stage in shop.stages]
+    return np.array(alike) & (not scorer.own)
+
+
+def space_digits(shop: Instance, identical: Sequence[bool] | np.ndarray) -> float:
     """The base-10 logarithm of the number of assignments."""
-    wanted = {int(stage.visits.sum()) for stage in shop.stages if stage.identical}
+    wanted = {int(stage.visits.sum()) for stage in compress(shop.stages, identical)}
     # Logarithms of the Stirling numbers: the ways to split n jobs among exactly k machines.
     ways, splits = np.full(max(shop.machine_counts) + 1, -np.inf), {}
     ways[0], log_k = 0.0, np.log(np.arange(1, len(ways)))
@@ -59,9 +77,9 @@ def space_digits(shop: Instance) -> float:
         ways = np.append(-np.inf, np.logaddexp(ways[1:] + log_k, ways[:-1]))
     logarithm = sum(
         splits[int(stage.visits.sum())][len(stage.machines)]
-        if stage.identical
+        if is_identical
         else np.log(stage.eligible.sum(axis=1).clip(1)).sum()
-        for stage in shop.stages
+        for stage, is_identical in zip(shop.stages, identical, strict=True)
     )
     return float(logarithm / math.log(10))
 

@@ -1,7 +1,7 @@
 """The GA of Qiang, Xiao and Song (2004): generational, and the best individual survives."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fsmp_deap.search.algorithms.breeding import (
     first_population,
@@ -9,19 +9,22 @@ from fsmp_deap.search.algorithms.breeding import (
     offspring,
     random_indices,
 )
-from fsmp_deap.search.run import Run
+
+if TYPE_CHECKING:
+    from fsmp_deap.search.run import Run
+    from fsmp_deap.search.toolboxes import Toolbox
 
 
-def register(toolbox: Any) -> None:
+def register(toolbox: "Toolbox") -> None:
     toolbox.register("select", binary_tournament)
 
 
-def evolve(toolbox: Any, run: Run) -> None:
+def evolve(toolbox: "Toolbox", run: "Run") -> None:
     population = first_population(toolbox, run)
-    while run.next_generation():
+    while run.next_generation(population):
         elite = max(population, key=_grade)
         parents = toolbox.select(population, len(population))
-        children = run.evaluate(toolbox, offspring(toolbox, parents, run.settings.crossover_rate))
+        children = run.evaluate(offspring(toolbox, parents, run.settings.crossover_rate))
         if children:
             grades = list(map(_grade, children))
             best, worst = grades.index(max(grades)), grades.index(min(grades))

@@ -1,12 +1,15 @@
 """Random schedules: the floor that any search must beat."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from fsmp_deap.search.algorithms.breeding import first_population
-from fsmp_deap.search.run import Run
+
+if TYPE_CHECKING:
+    from fsmp_deap.search.run import Run
+    from fsmp_deap.search.toolboxes import Toolbox
 
 
-def sample(toolbox: Any, run: Run) -> None:
-    first_population(toolbox, run)
-    while run.next_generation():
-        first_population(toolbox, run)
+def sample(toolbox: "Toolbox", run: "Run") -> None:
+    population = first_population(toolbox, run)
+    while run.next_generation(population):
+        population = first_population(toolbox, run)

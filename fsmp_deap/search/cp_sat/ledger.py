@@ -1,10 +1,11 @@
 """What the models have found and proven, judged by the reference evaluator alone."""
 
 import math
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
-from fsmp_deap.search.psi import TOLERANCE, excess, psi, z_ranges
+from fsmp_deap.search.psi import TOLERANCE, excess, psi
 from fsmp_deap.search.result import Result, Solution
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.bounds import Bound, lower_bound
@@ -22,7 +23,7 @@ class Ledger:
         assert settings.z_bounds is not None
         self.shop, self.settings, self.z_bounds = shop, settings, settings.z_bounds
         self.started = perf_counter()
-        left_range, right_range = z_ranges(self.z_bounds)
+        left_range, right_range = (settings.psi.ranges[n].width for n in ("e_left", "e_right"))
         left, right = settings.delta / left_range, (1 - settings.delta) / right_range
         self.left_weight = left / (left + right)
         self.bound = lower_bound(shop)
@@ -77,8 +78,14 @@ class Ledger:
         return Result(
             self.shop,
             self.settings,
-            (Solution(best.schedule, best.e_left, best.e_right, best.feasible, padded, best.psi),),
-            bound,
+            (
+                replace(
+                    best,
+                    padded=padded,
+                    objectives={n: best.value(n) for n in self.settings.objectives},
+                ),
+            ),
+            bound._asdict(),
             len(self._seen),
             perf_counter() - self.started,
             status,

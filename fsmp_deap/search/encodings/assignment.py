@@ -1,17 +1,17 @@
 """The paper's encoding: a gene per stage and job names the machine, and a rule orders its jobs."""
 
-import random
 from typing import Any
 
 import numpy as np
 
 from fsmp_deap.compiled import kernel
 from fsmp_deap.fuzzy.interval import YAGER_TOLERANCE
-from fsmp_deap.search.chance import below, misses
+from fsmp_deap.search.chance import below, draws, misses
 from fsmp_deap.search.encodings.abreast import MOST_MACHINES, Abreast
-from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding
+from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding, by_machine
+from fsmp_deap.search.encodings.repair import Repair
 from fsmp_deap.search.individual import exchange
-from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.instance import RULES, Instance
 from fsmp_deap.shop.lanes import Eei
 from fsmp_deap.shop.scores import Scorer
 from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP
@@ -21,6 +21,7 @@ class Spt(Encoding):
     """Each machine takes its jobs by ascending Yager value of their times, ties by job order.
 
     Gene `stage · jobs + job` counts from 0 among the machines that can take the job.
+    Where genes would split a job over factories, or the order would deadlock, decoding repairs it.
     """
 
     rule = "each gene lies between 0 and its entry of toolbox.gene_maxima"
@@ -36,7 +37,8 @@ class Spt(Encoding):
         self._machines = np.concatenate([_gene_meanings(stage.times) for stage in shop.stages])
         self._queue = np.concatenate([_shortest_first(shop, stage.times) for stage in shop.stages])
         self._stream = np.zeros(1, dtype=np.uint64)
-        plain = scorer.rules is None and len(scorer.columns) == 2
+        self._repair = Repair(scorer)
+        plain = scorer.extras is None and not shop.features & RULES
         alike = plain and all(stage.same_times for stage in shop.stages)
         fits = (
             alike
@@ -50,26 +52,42 @@ class Spt(Encoding):
         return super().score(genomes) if points is None else points
 
     def draw(self) -> np.ndarray:
-        words = np.frombuffer(random.randbytes(4 * self.length), dtype="<u4")
+        words = np.frombuffer(draws.randbytes(4 * self.length), dtype="<u4")
         return (words % (self.maxima + 1)).astype(GENE)
+
+    def encode(self, plan: np.ndarray) -> np.ndarray | None:
+        genes = self._genes_of(plan[None])
+        is_same = np.array_equal(by_machine(self.decode(genes)[0]), by_machine(plan))
+        return genes[0] if is_same else None
+
+    def _genes_of(self, plans: np.ndarray) -> np.ndarray:
+        """The genes that name these plans' machines."""
+        genes, jobs = np.empty_like(plans[:, MACHINE]), np.arange(len(self.shop.jobs))
+        for index, stage in enumerate(self.shop.stages):
+            counts = stage.eligible.cumsum(axis=1)[jobs, plans[:, MACHINE, index]]
+            genes[:, index] = np.maximum(counts - 1, 0)
+        return genes.reshape(len(plans), self.length)
 
     def mate(self, one: Any, other: Any) -> tuple[Any, Any]:
         """Two-point crossover, with the cuts of DEAP's `cxTwoPoint`: after two different genes."""
-        start, stop = int(random.random() * self.length), int(random.random() * (self.length - 1))
+        start, stop = int(draws.random() * self.length), int(draws.random() * (self.length - 1))
         start, stop = (start, stop + 1) if stop >= start else (stop, start)
         exchange(one, other, slice(start + 1, stop + 1))
         return one, other
 
     def _mutate(self, genes: np.ndarray, rate: float) -> None:
-        _reassign(genes, self.maxima, rate, self._stream, random.getrandbits(63))
+        _reassign(genes, self.maxima, rate, self._stream, draws.getrandbits(63))
 
     def _decode(self, genomes: np.ndarray, plans: np.ndarray) -> int:
         unsound = genomes.view(np.uint16) > self.maxima.view(np.uint16)
         if unsound.any():
             return int(unsound.argmax())
-        _order(
-            genomes, self.tables.first_row, self.tables.columns, self._machines, self._queue, plans
-        )
+        layout = self.tables.first_row, self.tables.columns, self._machines, self._queue
+        _order(genomes, *layout, plans)
+        if self._repair.factories is not None:  # A job's place depends on its machine.
+            self._repair.keep_to_factories(plans)
+            _order(self._genes_of(plans), *layout, plans)
+        self._repair.resolve_deadlocks(plans)
         return ALL_SOUND
 
 

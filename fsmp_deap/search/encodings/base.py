@@ -1,5 +1,6 @@
 """What every encoding provides."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -8,18 +9,24 @@ import numpy as np
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.search.individual import Individual, set_genes
+from fsmp_deap.shop.instance import FEATURES
 from fsmp_deap.shop.scores import Scorer
-from fsmp_deap.shop.tables import GENE, empty_plans
+from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP, empty_plans
 
 ALL_SOUND = -1
+MUTATION_RATE = 0.05
 
 
 class Encoding(ABC):
     length: int
     rule: str  # What makes a genome sound, for the message about one that is not.
+    supported = FEATURES
+    highest_rate = 1.0  # Of mutation, per gene.
 
     def __init__(self, scorer: Scorer) -> None:
         self.scorer, self.shop, self.tables = scorer, scorer.shop, scorer.tables
+        self._accepted_rate = MUTATION_RATE  # The last that was asked for, and so needs no note.
+        self._has_noted_cap = False
 
     @abstractmethod
     def draw(self) -> np.ndarray:
@@ -29,6 +36,10 @@ class Encoding(ABC):
     def mate(self, one: Any, other: Any) -> tuple[Any, Any]: ...
 
     @abstractmethod
+    def encode(self, plan: np.ndarray) -> np.ndarray | None:
+        """Genes that decode to this very schedule, or None if none are found."""
+
+    @abstractmethod
     def _mutate(self, genes: np.ndarray, rate: float) -> None: ...
 
     @abstractmethod
@@ -36,6 +47,9 @@ class Encoding(ABC):
         """Fill in the plans. Gives ALL_SOUND, or the flat index of the first unsound gene."""
 
     def mutate(self, individual: Any, indpb: float) -> tuple[Any]:
+        if indpb != self._accepted_rate:
+            self._note_capped(indpb)
+        indpb = min(indpb, self.highest_rate)
         if type(individual) is Individual and len(individual) == self.length:
             self._mutate(np.frombuffer(individual, GENE), indpb)
         else:
@@ -43,6 +57,15 @@ class Encoding(ABC):
             self._mutate(genes, indpb)
             self.assign(individual, genes)
         return (individual,)
+
+    def _note_capped(self, rate: float) -> None:
+        self._accepted_rate = rate
+        if rate > self.highest_rate and not self._has_noted_cap:
+            self._has_noted_cap = True
+            logging.getLogger(__name__).warning(
+                f"The mutation rate {rate:g} is capped at {self.highest_rate:.3g} on this shop: "
+                "this encoding makes at most two moves per child on average."
+            )
 
     @staticmethod
     def assign(individual: Any, genes: np.ndarray) -> None:
@@ -75,3 +98,11 @@ class Encoding(ABC):
                 f"{self.rule}; check the registered mate and mutate"
             )
         return plans
+
+
+def by_machine(plan: np.ndarray) -> np.ndarray:
+    """The plan with each stage's jobs machine by machine, so that equal schedules are equal."""
+    machines = np.take_along_axis(plan[MACHINE], plan[ORDER], axis=1)
+    jobs = np.where(machines == SKIP, SKIP, plan[ORDER])
+    grouped = np.take_along_axis(jobs, machines.argsort(axis=1, kind="stable"), axis=1)
+    return np.stack([grouped, plan[MACHINE]])

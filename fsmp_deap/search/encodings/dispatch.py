@@ -7,6 +7,7 @@ from fsmp_deap.fuzzy.interval import YAGER_TOLERANCE
 from fsmp_deap.search.encodings.assignment import Spt
 from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding
 from fsmp_deap.search.encodings.heap import pop, push
+from fsmp_deap.shop.instance import FEATURES
 from fsmp_deap.shop.lanes import yager
 from fsmp_deap.shop.recurrence import place
 from fsmp_deap.shop.tables import (
@@ -26,6 +27,7 @@ class SptDispatch(Spt):
     """A free machine takes the shortest of its jobs that are ready by then, or by the first
     arrival if none is. Moments are compared by Yager value, under the search's arithmetic."""
 
+    supported = FEATURES - {"setups", "transport", "blocking"}
     score = Encoding.score  # The order now differs from genome to genome.
 
     def _decode(self, genomes: np.ndarray, plans: np.ndarray) -> int:

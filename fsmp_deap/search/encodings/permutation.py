@@ -1,13 +1,12 @@
 """A permutation of the jobs, list scheduled."""
 
-import random
 from typing import Any
 
 import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
-from fsmp_deap.search.chance import below, misses, new_stream, shuffle_range
-from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding
+from fsmp_deap.search.chance import below, draws, misses, new_stream, shuffle_range
+from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding, by_machine
 from fsmp_deap.search.encodings.listing import (
     BACKWARD,
     FORWARD,
@@ -37,8 +36,8 @@ class Permutation(Encoding):
         super().__init__(scorer)
         self.ticks = build_ticks(self.shop)
         self.length = len(self.shop.jobs) + self.ticks.factories - 1
-        makespan_only = not scorer.own and all(each.form for each in scorer.objectives.values())
-        both_ways = makespan_only and self.ticks.reversible and not self.ticks.job_by_job
+        self.highest_rate = MOST_MOVES / self.length
+        both_ways = scorer.makespan_only and self.ticks.reversible and not self.ticks.job_by_job
         self.directions = (FORWARD, BACKWARD) if both_ways else (FORWARD,)
 
     def draw(self) -> np.ndarray:
@@ -48,12 +47,12 @@ class Permutation(Encoding):
 
     def encode(self, plan: np.ndarray) -> np.ndarray | None:
         """Genes that decode to this very schedule, or None if none are found."""
-        wanted = _by_machine(plan)
+        wanted = by_machine(plan)
         for direction in self.directions:
             for by_machine_load in (False, True):
                 genes = self.order_of(plan, direction, by_machine_load)
                 genes = genes if direction == FORWARD else genes[::-1].copy()
-                if np.array_equal(_by_machine(self.decode(genes[None])[0]), wanted):
+                if np.array_equal(by_machine(self.decode(genes[None])[0]), wanted):
                     return genes
         return None
 
@@ -98,26 +97,18 @@ class Permutation(Encoding):
 
     def _stretch(self, order: np.ndarray) -> np.ndarray:
         """Marks the jobs in a random stretch of this order."""
-        start, stop = sorted(random.randrange(len(order) + 1) for _ in range(2))
+        start, stop = sorted(draws.randrange(len(order) + 1) for _ in range(2))
         kept = np.zeros(len(order), dtype=bool)
         np.put(kept, order[start:stop], True, mode="clip")
         return kept
 
     def _mutate(self, genes: np.ndarray, rate: float) -> None:
-        _move_jobs(new_stream(), genes, min(rate, MOST_MOVES / self.length))
+        _move_jobs(new_stream(), genes, rate)
 
     def _decode(self, genomes: np.ndarray, plans: np.ndarray) -> int:
         scratch = np.empty(self.length, GENE), empty_plans(self.tables, 1)[0]
         ticks, both_ways = with_own_scratch(self.ticks), BACKWARD in self.directions
         return _list_all(ticks, genomes, both_ways, *scratch, plans)
-
-
-def _by_machine(plan: np.ndarray) -> np.ndarray:
-    """The plan with each stage's jobs machine by machine, so that equal schedules are equal."""
-    machines = np.take_along_axis(plan[MACHINE], plan[ORDER], axis=1)
-    jobs = np.where(machines == SKIP, SKIP, plan[ORDER])
-    by_machine = np.take_along_axis(jobs, machines.argsort(axis=1, kind="stable"), axis=1)
-    return np.stack([by_machine, plan[MACHINE]])
 
 
 @kernel

@@ -14,7 +14,7 @@ from fsmp_deap.search.encodings.permutation import (
     move_item,
     position_of,
 )
-from fsmp_deap.search.z_bounds import draw_machine
+from fsmp_deap.search.encodings.repair import Repair, draw_machine
 from fsmp_deap.shop.scores import Scorer
 from fsmp_deap.shop.tables import (
     GENE,
@@ -38,6 +38,10 @@ class Sequences(Permutation):
         shop = self.shop
         self._plan_shape = (2, len(shop.stages), len(shop.jobs))
         self.length = int(np.prod(self._plan_shape))
+        self.highest_rate, self._repair = 2 * MOST_MOVES / self.length, Repair(scorer)
+
+    def encode(self, plan: np.ndarray) -> np.ndarray:
+        return plan.ravel()
 
     def draw(self) -> np.ndarray:
         """The list schedule of a random order: unrelated orders per stage would be hopeless."""
@@ -50,11 +54,14 @@ class Sequences(Permutation):
 
     def _mutate(self, genes: np.ndarray, rate: float) -> None:
         plan = genes.reshape(self._plan_shape)
-        _move_operations(self.tables, new_stream(), plan, min(rate, MOST_MOVES / plan[0].size))
+        _move_operations(self.tables, new_stream(), plan, rate)
 
     def _decode(self, genomes: np.ndarray, plans: np.ndarray) -> int:
         plans[...] = genomes.reshape(plans.shape)
-        return _first_fault(self.tables, plans, np.empty(len(self.shop.jobs), GENE))
+        fault = _first_fault(self.tables, plans, np.empty(len(self.shop.jobs), GENE))
+        if fault == ALL_SOUND:
+            self._repair(plans)
+        return fault
 
 
 @kernel

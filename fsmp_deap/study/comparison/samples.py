@@ -10,7 +10,7 @@ import pandas as pd
 from fsmp_deap.analysis.anytime import Progress
 from fsmp_deap.analysis.dominance import front_indices
 from fsmp_deap.analysis.indicators import ReferenceFront
-from fsmp_deap.search.registry import ALGORITHMS, OBJECTIVES
+from fsmp_deap.search.registry import ALGORITHMS
 from fsmp_deap.search.result import TRACE_COLUMNS
 from fsmp_deap.study.planning.plan import Plan
 from fsmp_deap.study.storage.frames import UNFINISHED, Z_COLUMNS, Frames
@@ -44,7 +44,7 @@ class Samples:
 
     def __init__(self, plan: Plan, frames: Frames) -> None:
         self.plan, self.frames = plan, frames
-        self.axes = OBJECTIVES[plan.design.objectives]
+        self.axes = ("e_left", plan.design.objectives[-1])
         self.all = self._pool()
         self.by_instance: dict[str, dict[str, list[Sample]]] = {}
         for sample in self.all:

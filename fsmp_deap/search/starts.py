@@ -1,0 +1,69 @@
+"""The schedules that a search starts from."""
+
+import logging
+import os
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from fsmp_deap.errors import InputError
+from fsmp_deap.formats.schedule_sets import read_schedules
+from fsmp_deap.search.result import Result
+from fsmp_deap.search.run import Run
+from fsmp_deap.search.saved import RESULT
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.schedule import Schedule, ScheduleLike, as_schedule
+
+OneStart: TypeAlias = ScheduleLike | Result | str | os.PathLike[str]
+Start: TypeAlias = OneStart | Sequence[OneStart]
+
+
+def begin_with(run: Run, start: Start) -> list[np.ndarray]:
+    """Score the starts, so that the result is no worse, and make them the first individuals."""
+    problem = run.problem
+    try:
+        plans = [problem.plan_of(schedule) for schedule in _schedules(problem.shop, start)]
+    except InputError as error:
+        raise InputError(f"start: {error}") from None
+    if len(plans) > run.budget.evaluations_left:
+        raise InputError(f"the {len(plans)} schedules of start need as many evaluations")
+    genomes = [genes for genes in map(problem.encoding.encode, plans) if genes is not None]
+    if len(genomes) < len(plans):
+        count = f"{len(plans) - len(genomes)} of the {len(plans)} starts"
+        cause = problem.cannot_express("the start" if len(plans) == 1 else count)
+        if "evaluate" in run.own_entries:
+            raise InputError(f"{cause}, and your evaluate needs its genes")
+        logging.getLogger(__name__).warning(
+            f"The result will be no worse than the start, but is not searched from it: {cause}."
+        )
+    if "evaluate" in run.own_entries and genomes:
+        run.evaluate([problem.individual(genes.tolist()) for genes in genomes])
+    else:
+        for plan in plans:
+            run.score_plan(plan)
+    if len(genomes) > run.settings.population:  # Spread over a front, rather than from one end.
+        chosen = np.linspace(0, len(genomes) - 1, run.settings.population).round().astype(int)
+        genomes = [genomes[index] for index in chosen]
+    run.starts = genomes
+    return plans
+
+
+def _schedules(shop: Instance, start: object) -> list[Schedule]:
+    if isinstance(start, Result):
+        return [solution.schedule for solution in start.solutions]
+    if isinstance(start, str | os.PathLike):
+        path = os.path.join(start, RESULT) if os.path.isdir(start) else os.fspath(start)
+        return list(read_schedules([path], shop).values())
+    if isinstance(start, list | tuple) and not _is_one_schedule(start):
+        return [schedule for each in start for schedule in _schedules(shop, each)]
+    return [as_schedule(start)]  # type: ignore[arg-type]
+
+
+def _is_one_schedule(nested: Sequence[object], depth: int = 2) -> bool:
+    """Whether these are lists per stage, of lists per machine, of job names."""
+    if not depth:
+        return not any(isinstance(job, list | tuple) for job in nested)
+    return len(nested) > 0 and all(
+        isinstance(each, list | tuple) and _is_one_schedule(each, depth - 1) for each in nested
+    )
