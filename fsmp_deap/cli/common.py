@@ -14,6 +14,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from fsmp_deap.cli.streams import forgiving_streams
+from fsmp_deap.console import for_console
 from fsmp_deap.errors import InputError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -21,7 +22,11 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 Command = Callable[..., None]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 ArithmeticOption = Annotated[
-    str, typer.Option(metavar="eei|exact", help="The paper's max, or the true fuzzy makespan.")
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="eei (the paper's max), exact (the true fuzzy max), componentwise, or ranking (lei).",
+    ),
 ]
 ScheduleArgument = Annotated[
     str,
@@ -42,9 +47,11 @@ _READING = {
         "NAME",
         "long, job-rows, stage-rows, machine-columns, pairs, due-dates, setups or factories.",
     ),
-    "sheet": ("NAME|N", "The worksheet, or the instance in a file of several."),
+    "sheet": ("NAME|N", "The worksheets, or the instance in a file of several."),
     "columns": ("ROLE=HEADING,...", "What columns mean, such as job=Lot,time=Minutes."),
     "stages": ("A,B,...", "The stages, in the order that jobs pass them."),
+    "keep": ("A,B,...", "Columns or rows that are stages or jobs, though they look otherwise."),
+    "ignore": ("A,B,...", "Columns or rows to leave out."),
     "decimal": ("point|comma", "The decimal sign."),
     "charset": ("NAME", "The text encoding, such as cp1252 or gbk."),
     "factories": ("N", "Identical copies of the shop; a job stays in one."),
@@ -157,7 +164,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str
 
 def printable(text: str) -> str:
     """The text with control characters spelled out, so that a name cannot steer the terminal."""
-    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)
+    return for_console("".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text))
 
 
 def _is_number(value: Any) -> bool:

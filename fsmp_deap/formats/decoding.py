@@ -17,6 +17,14 @@ _MARKS = (
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 100_000
 _OTHERS = ["cp1252", "cp1250", "cp1251", "gb18030", "big5", "cp932", "cp949", "mac_roman"]
+# The letters beyond ASCII of each language that an encoding of Latin script is used for.
+_ALPHABETS = {
+    "cp1252": "äöüßé àâæçéèêëîïôœùûüÿ áéíñóúü áàâãçéêíóôõú àèéìòù åæøé åäöéšž áéíóúýðþæö",
+    "cp1250": "áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž ąćęłńóśźż áéíóöőúüű čćđšž ăâîşţ",
+    "cp1254": "çğıİöşüâîû",
+}
+# Where no Western language has these letters: č, ě, ę, ő and ń of cp1250, and ğ and ı of cp1254.
+_NOT_WESTERN = re.compile(r"è[aeiouí]|^è(?!re)\w|ì\w|iêc|õ(?!e)|ñ(?![aeiouáéíóú])|ý[mnrs]")
 
 
 def decode(content: bytes, charset: str | None, notes: Notes) -> str:
@@ -75,7 +83,7 @@ def _likeliest(sample: bytes) -> str:
     """Statistical detection is unsure of a few names, so the two usual cases are tested first."""
     western, chinese = _decoded(sample, "cp1252"), _decoded(sample, "gb2312")
     if western and _looks_western(western) and not (chinese and _stands_apart(chinese)):
-        return "cp1252"
+        return min(_ALPHABETS, key=lambda charset: _odd_words(sample, charset))
     extended = re.sub(r"[\x00-\x7f]", "", _decoded(sample, "gbk") or "")
     if chinese or len(extended.encode("gb2312", "ignore")) > len(extended):  # Most are common.
         return "gb18030"
@@ -83,6 +91,19 @@ def _likeliest(sample: bytes) -> str:
 
     best = from_bytes(sample[:_SAMPLE], cp_isolation=_OTHERS).best()
     return best.encoding if best else "cp1252"
+
+
+def _odd_words(sample: bytes, charset: str) -> int:
+    """How many words, read in this encoding, are of none of its languages."""
+    alphabets = [set(letters) for letters in _ALPHABETS[charset].split()]
+    # A letter of one encoding may be a sign of another: ł is ³, and ą is ¹.
+    text = sample.decode(charset, "replace").replace("İ", "i").lower()
+    count = 0
+    for word in set(re.findall(r"(?:[^\W\d_]|(?<=[a-z])[^\x00-\x7f\xa0–—’…](?=[a-z]))+", text)):
+        special = set(re.sub("[a-zªº]", "", word)) if len(word) > 2 else set()
+        is_odd = not any(special <= alphabet for alphabet in alphabets)
+        count += is_odd or (charset == "cp1252" and bool(_NOT_WESTERN.search(word)))
+    return count
 
 
 def _looks_western(text: str) -> bool:

@@ -22,7 +22,8 @@ from fsmp_deap.formats.matrix_layouts import (
 from fsmp_deap.formats.matrix_lines import Block, Line, choose_block, collection_start, split_blocks
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions, parse_machines
-from fsmp_deap.formats.tables.cells import Entry, TimeReader
+from fsmp_deap.formats.tables.cells import TimeReader
+from fsmp_deap.formats.tables.entries import Entry
 from fsmp_deap.formats.tables.filling import Filling
 from fsmp_deap.formats.tables.rows import text_lines
 from fsmp_deap.shop.limits import check_count

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from fsmp_deap.errors import InputError, unknown
-from fsmp_deap.formats.vocabulary import ROLES, role_named
+from fsmp_deap.formats.vocabulary import ROLES, folded, role_named
 from fsmp_deap.fuzzy.shape import Shape
 from fsmp_deap.shop.limits import check_count
 
@@ -42,6 +42,8 @@ class ReadOptions:
     stages: tuple[str, ...] | None = None
     decimal: str | None = None
     charset: str | None = None
+    keep: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
     blocking: bool | None = None
     factories: int | None = None
     changeovers: str | None = None
@@ -53,6 +55,13 @@ class ReadOptions:
             if name not in READ_OPTIONS:
                 raise InputError(unknown("reading option", name, READ_OPTIONS))
         return cls(**{k: _PARSERS[k](value) for k, value in options.items() if value is not None})
+
+    def keeps(self, *names: str) -> bool | None:
+        """True if --keep names one of these, False if --ignore does, and None if neither."""
+        for chosen, verdict in ((self.ignore, False), (self.keep, True)):
+            if chosen and not set(map(folded, chosen)).isdisjoint(map(folded, names)):
+                return verdict
+        return None
 
 
 READ_OPTIONS = tuple(each.name for each in fields(ReadOptions))
@@ -176,6 +185,8 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "stages": _stages,
     "decimal": _choice("decimal sign", (".", ",")),
     "charset": _charset,
+    "keep": _names,
+    "ignore": _names,
     "blocking": partial(parse_switch, "blocking"),
     "factories": parse_factories,
     "changeovers": _changeovers,

@@ -2,8 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NoReturn
@@ -13,27 +12,22 @@ from fsmp_deap.formats.decoding import decode
 from fsmp_deap.formats.documents import is_json, parse_json, parse_toml
 from fsmp_deap.formats.draft import Draft
 from fsmp_deap.formats.files import PathLike, read_bytes
+from fsmp_deap.formats.foreign import refuse_foreign_data, refuse_model_data
 from fsmp_deap.formats.instance_json import document_draft
 from fsmp_deap.formats.matrix import benchmark_draft, has_size_header
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import EXTENDED_LAYOUTS, ReadOptions
 from fsmp_deap.formats.tables.cells import TimeReader
-from fsmp_deap.formats.tables.delimited import split_rows
-from fsmp_deap.formats.tables.filling import Filling
-from fsmp_deap.formats.tables.frame import frame_rows, is_frame, record_rows
-from fsmp_deap.formats.tables.grid import read_grid
-from fsmp_deap.formats.tables.header import find_table
-from fsmp_deap.formats.tables.long import long_draft
-from fsmp_deap.formats.tables.long_columns import is_long
-from fsmp_deap.formats.tables.rows import Row
-from fsmp_deap.formats.tables.scan import Scan, text_names
-from fsmp_deap.formats.tables.wide import wide_draft
-from fsmp_deap.formats.tables.workbook import is_workbook, read_sheet
+from fsmp_deap.formats.tables.changeovers import add_changeovers
+from fsmp_deap.formats.tables.delimited import text_source
+from fsmp_deap.formats.tables.frame import frame_source, is_frame, record_source
+from fsmp_deap.formats.tables.sheets import changeover_sheets, sheets_draft, table_draft
+from fsmp_deap.formats.tables.units import Units
+from fsmp_deap.formats.tables.xlsx import Workbook, is_workbook
 from fsmp_deap.fuzzy.shape import Shape
 from fsmp_deap.shop.instance import Instance
 
 BUILT_IN = ("qiang2004",)
-_LARGE = 100_000  # Characters. A longer table is scanned against the limits first.
 _TOML = re.compile(r"(?m)^[ \t]*(\[\[\s*(jobs|stages)\s*\]\]|(jobs|stages)\s*=\s*\[)")
 
 
@@ -49,6 +43,8 @@ def read(
     stages: Sequence[str] | str | None = None,
     decimal: str | None = None,
     charset: str | None = None,
+    keep: Sequence[str] | str | None = None,
+    ignore: Sequence[str] | str | None = None,
     blocking: bool | None = None,
     factories: int | None = None,
     changeovers: PathLike | None = None,
@@ -63,11 +59,13 @@ def read(
     notation: whether four numbers are "lr" (a₁, a₂, β₁, β₂) or the "points" of a trapezoid.
     layout: "long", "job-rows", "stage-rows", "machine-columns" or "pairs"; for benchmark text
         with more than times, "due-dates", "setups" or "factories".
-    sheet: the worksheet's name or number, or the instance in a benchmark file of several.
+    sheet: the worksheet's name or number (or several, parted by commas), or the instance in a
+        benchmark file of several.
     columns: headings by role, such as {"job": "Lot", "time": "Minutes"}.
     stages: the stages in the order that jobs pass them.
     decimal: "point" or "comma".
     charset: the text encoding.
+    keep, ignore: columns or rows of a table that are, or are not, stages or jobs.
     blocking: whether there are no buffers between stages.
     factories: the number of identical copies of the shop.
     changeovers: a file with the set-up times from family to family.
@@ -84,17 +82,21 @@ def read(
         "stages": stages,
         "decimal": decimal,
         "charset": charset,
+        "keep": keep,
+        "ignore": ignore,
         "blocking": blocking,
         "factories": factories,
         "changeovers": changeovers,
         **misspelt,
     }
-    if changeovers is not None:
-        raise InputError("a file of changeovers cannot be read yet")
     checked, notes, label = ReadOptions.from_options(options), Notes(), source_label(source)
     with at(label):
         name = Path(label).stem if isinstance(source, str | os.PathLike) else "shop"
-        shop = _draft(source, checked, notes).build(name, checked, notes)
+        units = Units()
+        draft = _draft(source, checked, notes, units)
+        if checked.changeovers is not None:
+            _add_changeover_file(draft, checked, notes, units)
+        shop = draft.build(name, checked, notes)
     notes.log(label)
     return shop
 
@@ -106,28 +108,37 @@ def source_label(source: Any) -> str:
     return f"the {type(source).__name__}"
 
 
-def _draft(source: Any, options: ReadOptions, notes: Notes) -> Draft:
+def _draft(source: Any, options: ReadOptions, notes: Notes, units: Units) -> Draft:
     if isinstance(source, Instance):
         raise InputError("this is a shop already; use it as it is")
     if is_frame(source):
-        return _table_draft(frame_rows(source), "", options, notes)
+        return table_draft(frame_source(source), options, notes, units)
     if isinstance(source, Mapping | list) or hasattr(source, "tolist"):
-        return _data_draft(source, options, notes)
+        return _data_draft(source, options, notes, units)
     content = _content(source)
     if is_workbook(content):
-        sheet = read_sheet(content, options.sheet, notes)
-        with at(f"sheet {sheet.title!r}"):
-            return _table_draft(sheet.rows, "", options, notes, sheet.quick_names)
+        return sheets_draft(Workbook(content), options, notes, units)
     text, suffix = decode(content, options.charset, notes), Path(source_label(source)).suffix
+    del content  # It may be 50 MB.
     if is_json(text, suffix):
-        return _data_draft(parse_json(text), options, notes)
+        return _data_draft(parse_json(text), options, notes, units)
     if suffix.lower() == ".toml" or _TOML.search(text, 0, 100_000):
         return document_draft(parse_toml(text), options, notes)
+    refuse_model_data(text)
     if options.layout in EXTENDED_LAYOUTS or has_size_header(text, options.layout):
         return benchmark_draft(text, options, notes)
-    rows, separator = split_rows(text)
-    scan = partial(text_names, text, separator) if len(text) > _LARGE and separator != " " else None
-    return _table_draft(rows, separator, options, notes, scan)
+    return table_draft(text_source(text), options, notes, units)
+
+
+def _add_changeover_file(draft: Draft, options: ReadOptions, notes: Notes, units: Units) -> None:
+    with at(f"--changeovers {source_label(options.changeovers)}"):
+        content = read_bytes(options.changeovers)
+        if is_workbook(content):
+            sources = changeover_sheets(Workbook(content))
+        else:
+            sources = [text_source(decode(content, options.charset, notes))]
+        reader = TimeReader(options, sources[0].separator, notes, units)
+        add_changeovers(draft, sources, reader, notes)
 
 
 def _content(source: Any) -> bytes:
@@ -136,8 +147,10 @@ def _content(source: Any) -> bytes:
     return read_bytes(source)
 
 
-def _data_draft(data: Any, options: ReadOptions, notes: Notes) -> Draft:
+def _data_draft(data: Any, options: ReadOptions, notes: Notes, units: Units) -> Draft:
     data = data.tolist() if hasattr(data, "tolist") else data
+    if isinstance(data, list):
+        refuse_foreign_data(data)
     if isinstance(data, Mapping) and _are_columns(data):
         data = [list(data), *zip(*data.values(), strict=True)]
     if (
@@ -145,7 +158,7 @@ def _data_draft(data: Any, options: ReadOptions, notes: Notes) -> Draft:
         and data
         and all(isinstance(row, list | tuple | dict) for row in data)
     ):
-        return _table_draft(record_rows(data), "", options, notes)
+        return table_draft(record_source(data), options, notes, units)
     return document_draft(data, options, notes)
 
 
@@ -153,20 +166,3 @@ def _are_columns(data: Mapping[str, Any]) -> bool:
     lengths = {len(value) if isinstance(value, list) else 0 for value in data.values()}
     keys = {str(name).lower() for name in data}
     return len(lengths) == 1 and lengths != {0} and not keys & {"jobs", "stages", "sequences"}
-
-
-def _table_draft(
-    rows: Iterator[Row],
-    separator: str,
-    options: ReadOptions,
-    notes: Notes,
-    scan: Scan | None = None,
-) -> Draft:
-    """`separator` is empty where the cells never were one text."""
-    if options.layout in EXTENDED_LAYOUTS:
-        raise InputError(f"--layout {options.layout} is for benchmark text; leave it out")
-    table = find_table(rows, separator, options.columns, notes)
-    filling = Filling(TimeReader(options, separator, notes), notes)
-    if is_long(table, options):
-        return long_draft(table, filling, options, notes, scan)
-    return wide_draft(*read_grid(table, separator, options, notes), filling, options, notes)

@@ -2,14 +2,15 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 from fsmp_deap.errors import InputError, listing, unknown
 from fsmp_deap.formats.notes import Notes, at
+from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.decimals import Decimals
 from fsmp_deap.formats.tables.header import find_table
-from fsmp_deap.formats.tables.rows import Row
+from fsmp_deap.formats.tables.rows import Source
 from fsmp_deap.formats.vocabulary import folded, key
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.schedule import Schedule
@@ -18,21 +19,21 @@ from fsmp_deap.shop.stage import Stage
 _STARTS = ("startaleft", "starteleft", "start", "starttime", "begin", "开始时间")
 
 
-def table_schedule(rows: Iterator[Row], separator: str, shop: Instance, notes: Notes) -> Schedule:
+def table_schedule(source: Source, shop: Instance, notes: Notes) -> Schedule:
     """The table's times play no part, except that starts give the order if positions do not."""
-    table = find_table(rows, separator, {}, notes)
-    header, roles = table.header or [], table.roles({})
+    table = find_table(source, ReadOptions(), notes)
+    header, roles = table.header, table.roles({})
     if "job" not in roles or "machine" not in roles:
         raise InputError(
             "an operation table needs the columns job and machine, and may have stage and position"
             + (f"; found {listing(header)}" if header else "")
         )
-    keys, body = [key(name) for name in header], list(table.rows)
+    keys, body = [key(name) for name in header], list(table.rows())
     ranking = roles.get("step", next((keys.index(name) for name in _STARTS if name in keys), None))
     if ranking is None:
         notes.warn("there is no position or start column, so machines take their jobs in row order")
     cells = [unicodedata.normalize("NFKC", row.cell(ranking)) for row in body]
-    decimals = Decimals(cells, None, separator, Notes())
+    decimals = Decimals(cells, None, source.separator, Notes())
     jobs, stages = _Names("job", shop.jobs), _Names("stage", [each.name for each in shop.stages])
     machines = [_Names("machine", stage.machines) for stage in shop.stages]
     queues = [[list[tuple[float, int, str]]() for _ in stage.machines] for stage in shop.stages]

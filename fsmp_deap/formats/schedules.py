@@ -12,9 +12,10 @@ from fsmp_deap.formats.reader import source_label
 from fsmp_deap.formats.safe_text import output_suffix, write_table, write_workbook
 from fsmp_deap.formats.schedule_json import document_schedule
 from fsmp_deap.formats.schedule_table import table_schedule
-from fsmp_deap.formats.tables.delimited import split_rows
-from fsmp_deap.formats.tables.frame import frame_rows, is_frame
-from fsmp_deap.formats.tables.workbook import is_workbook, read_sheet
+from fsmp_deap.formats.tables.delimited import text_source
+from fsmp_deap.formats.tables.frame import frame_source, is_frame
+from fsmp_deap.formats.tables.sheets import only_table
+from fsmp_deap.formats.tables.xlsx import Workbook, is_workbook
 from fsmp_deap.formats.timetable_sheets import (
     OPERATIONS,
     jobs_sheet,
@@ -70,12 +71,11 @@ def _schedule(source: Any, shop: Instance, solution: int | None, notes: Notes) -
     if isinstance(source, Mapping | list):
         return document_schedule(source, shop, solution, notes)
     if is_frame(source):
-        return table_schedule(frame_rows(source), "", shop, notes)
+        return table_schedule(frame_source(source), shop, notes)
     content = read_bytes(source)
     if is_workbook(content):
-        rows = read_sheet(content, None, notes, preferred=OPERATIONS).rows
-        return table_schedule(rows, "", shop, notes)
+        return table_schedule(only_table(Workbook(content), OPERATIONS), shop, notes)
     text = decode(content, None, notes)
     if is_json(text, Path(source_label(source)).suffix):
         return document_schedule(parse_json(text), shop, solution, notes)
-    return table_schedule(*split_rows(text), shop, notes)
+    return table_schedule(text_source(text), shop, notes)

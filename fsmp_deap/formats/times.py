@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from fsmp_deap.errors import InputError
 from fsmp_deap.shop.checks import due_fault
-from fsmp_deap.shop.numbers import MAX_TIME, time_fault
+from fsmp_deap.shop.numbers import MAX_TIME, check_times, time_fault
 
 Time = tuple[float, float, float, float]
 Due = tuple[float, float, float]
@@ -34,6 +36,18 @@ def to_time(values: Sequence[float], notation: str) -> Time:
     first, last = _CORES[len(values)]
     a1, a2 = values[first], values[last]
     return a1, a2, a1 - values[0], values[-1] - a2
+
+
+def to_times(values: np.ndarray, notation: str) -> np.ndarray:
+    """`to_time` of each row."""
+    if notation == "lr" and values.shape[1] > 2:
+        times = values[:, [0, -3, -2, -1]]
+        check_times(times, str)
+        return times
+    if not (np.all((values >= 0) & (values <= MAX_TIME)) and np.all(np.diff(values) >= 0)):
+        raise InputError("the points of a time must ascend from zero")
+    a1, a2 = values[:, _CORES[values.shape[1]]].T
+    return np.column_stack([a1, a2, a1 - values[:, 0], values[:, -1] - a2])
 
 
 def to_due(values: Sequence[float]) -> Due:

@@ -21,7 +21,7 @@ _WORDS = {
     "time": "time times processingtime processingtimes processtime proctime ptime pt p pij pijk "
     "duration dur t 加工时间 处理时间 时间 工时 dauer zeit bearbeitungszeit durée duree temps "
     "tiempo duración tempo fuzzytime fuzzyprocessingtime tfn processing runtime operationtime "
-    "cycletime minutes hours seconds",
+    "cycletime minutes hours seconds run bearbeiten bearbeitung laufzeit",
     "release": "release releases releasedate released ready readydate arrival r rj "
     "earlieststart 释放时间 到达时间 freigabe",
     "available": "available availability avail availablefrom availableat machineavailable "
@@ -40,7 +40,31 @@ _WORDS = {
     "a2": "a2 corehigh coreright coremax coreupper coreend mode2",
     "beta1": "beta1 β1 leftspread spreadleft lspread",
     "beta2": "beta2 β2 rightspread spreadright rspread",
+    "due": "due duedate duedates dueby dueat duein deadline deadlines dj jobdue jobduedate "
+    "orderdue orderduedate fuzzyduedate duewindow deliverydate deliveryday promiseddate "
+    "promisedate requireddate needby needbydate shipby shipdate 交货期 交期 交货时间 交货日期 "
+    "截止时间 截止日期 納期 fällig fälligkeit fälligkeitsdatum liefertermin lieferdatum termin "
+    "frist échéance echeance datelimite datedelivraison vencimiento fechadeentrega fechaentrega "
+    "fechalímite scadenza datadiconsegna prazo datadeentrega termín срок",
+    "weight": "weight weights wj jobweight tardinessweight latenessweight 权重 gewichtung "
+    "pondération ponderación",
+    "family": "family families productfamily jobfamily partfamily setupfamily changeoverfamily "
+    "setupgroup changeovergroup productgroup 产品族 工件族 familie produktfamilie rüstfamilie "
+    "rüstgruppe famille familia família famiglia",
+    "setup": "setup setups changeover changeovers 准备时间 调整时间 换型时间 换模时间 段取り "
+    "rüsten rüstzeit rüstzeiten ruestzeit umrüsten umrüstzeit umrüstzeiten réglage reglage "
+    "preparación preparacion attrezzaggio przezbrojenie переналадка",
+    "transport": "transport transportation transfer travel 运输时间 transportzeit transporte",
+    "factory": "factory factories plant site 工厂 werk fabrik usine fábrica planta stabilimento",
+    "power": "power busypower powerbusy busy processingpower workingpower runningpower "
+    "activepower machinepower kw 功率 加工功率 leistung puissance potencia potenza",
+    "idle": "idlepower poweridle idle standbypower standby 空闲功率 待机功率 空载功率 leerlauf "
+    "leerlaufleistung",
+    "unit": "unit units timeunit uom 单位 einheit zeiteinheit unité unidad",
 }
+# What a table may say about jobs, and about machines, beside the times.
+JOB_DATA = ("release", "due", "weight", "family")
+MACHINE_DATA = ("available", "power", "idle", "factory", "transport")
 ROLES = tuple(_WORDS)
 PARTS = ("low", "mode", "high", "a1", "a2", "beta1", "beta2")
 _RANKS = {
@@ -50,29 +74,38 @@ _FILLERS = re.compile(
     r"^(id|no|nr|num|number|name|code|index|idx|label|of|the|time|times|processing|proc|duration"
     r"|estimate|est|value|case|p|pt|t|i|j|k)$"
 )
+SETUP_WORD = re.compile(
+    rf"(?i)set[ _-]ups?|change[ _-]overs?|{'|'.join(sorted(_WORDS['setup'].split(), reverse=True))}"
+)
 _FILLER_ENDS = re.compile("(id|name|number|nummer|nr|no|time|编号|序号|名称)$")
 _BRACKETS = re.compile(r"[(\[{].*[)\]}]")
 UNITS = {
     word: unit
     for unit, words in {
-        "s": "s sec secs second seconds 秒",
-        "min": "min mins minute minutes minuten 分钟 分",
-        "h": "h hr hrs hour hours std 小时",
-        "d": "d day days 天",
+        "s": "s sec secs second seconds sek sekunden secondes segundos 秒",
+        "min": "min mins minute minutes minuten minutos minuti мин 分钟 分",
+        "h": "h hr hrs hour hours std stunden heures horas ore час 小时",
+        "d": "d day days tage jours días dias giorni 天",
     }.items()
     for word in words.split()
 }
+MINUTES_SECONDS = "mm:ss"
+_EMPTY_WORDS = {"time", "times", "duration", "of", "in", "per", "the", "de", "j", "i"}
+# Units of anything but time. Most count only in brackets, or in a row of units.
+_MEASURE = (
+    r"kg|g|lbs?|t|to?ns?|tonnes?|mm|cm|m|km|m[23]|ml|l|pcs?|pieces?|ea|units?|stk|stück|件|个|元"
+    r"|eur|usd|gbp|chf|rmb|cny|kwh?|w|°[cf]|bar|[€$£¥%#]"
+)
+_MEASURED = re.compile(
+    rf"(?i)[(\[](?:{_MEASURE})\.?(?:/\w+)?[)\]]|[€£¥%]|^[^$]*\$[^$]*$"
+    r"|(?<![^\W_])(?:kg|lbs|mm|cm|pcs|stk|eur|usd|kwh)\.?$"
+)
 JOB_NAME = re.compile(r"(?i)(j|job|task|order|工件|任务|作业)[ _-]?\d+")
 STAGE_NAME = re.compile(
     r"(?i)(s|st|stage|station|op|operation|工序|阶段)[ _-]?\d+|stage[ _-][a-z]+"
 )
 MACHINE_NAME = re.compile(r"(?i)(m|mc|mach|machine|机器|设备)[ _-]?\d+([ _.,-]\d+)?")
 _INDEX = re.compile(r"(unnamed\d+|index|idx|id|no|nr|sno|row|name|level0|序号|编号)?")
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|average|mean|summe|gesamt|合计|总计)[:：]?")
-_REMARK = re.compile(
-    r"(due|deadline|priority|weight|comment|remark|description|customer|quantity|total)"
-    r"(s|date|time|name)*|notes?|qty|sum|units?|cost|date|status|[dw]j|备注|交货期|权重|优先级|合计"
-)
 
 
 def words(heading: str) -> list[str]:
@@ -99,9 +132,22 @@ def ranked_role(heading: str) -> tuple[str, int] | None:
     heading = unicodedata.normalize("NFKC", heading)
     if re.fullmatch(r"#\s*(of\s*)?machines?", heading.casefold()):
         return _RANKS["machines"]
+    if found := _ranked(heading):
+        role, every = found[0], set(words(heading))
+        if role == "power" and every & {"idle", "standby"}:
+            return _RANKS["idle"]
+        if role == "time" and SETUP_WORD.search(heading):
+            return _RANKS["setup"]
+        is_mass = role == "weight" and has_measure(heading)
+        is_duration = role in ("power", "idle") and ("time" in every or heading_unit(heading))
+        return None if is_mass or is_duration else found
+    return None
+
+
+def _ranked(heading: str) -> tuple[str, int] | None:
     for found in (words(_BRACKETS.sub(" ", heading)), words(heading)):
         meant = [word for word in found if not _FILLERS.match(word)]
-        unitless = [word for word in meant if word not in UNITS and word != "in"]
+        unitless = [word for word in meant if word not in UNITS and word not in ("in", "kw")]
         whole = "".join(found)
         stems = whole.removesuffix("号"), _FILLER_ENDS.sub("", whole)
         for candidate in (whole, "".join(meant), "".join(unitless), *stems):
@@ -122,17 +168,35 @@ def is_index(heading: str) -> bool:
     return bool(_INDEX.fullmatch(key(heading)))
 
 
-def is_remark(heading: str) -> bool:
-    """Whether a column is one that shops' tables often have, and that holds no processing time."""
-    return bool(_REMARK.fullmatch(key(_BRACKETS.sub("", heading))))
+def meant_words(heading: str) -> list[str]:
+    """The words that carry a heading's meaning: no units, numbers, brackets or `time`."""
+    found = words(re.sub(r"\d+", " ", _BRACKETS.sub(" ", heading[:100])))
+    return [word for word in found if word not in UNITS and word not in _EMPTY_WORDS]
 
 
-def is_total(label: str) -> bool:
-    return len(label) < 20 and bool(_TOTAL.fullmatch(label))
+def has_measure(heading: str) -> bool:
+    """Whether a heading names a unit of anything but time, as `Weight (kg)` does."""
+    return bool(_MEASURED.search(unicodedata.normalize("NFKC", heading[:100])))
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell holds only a unit, of time or of anything else."""
+    text = unicodedata.normalize("NFKC", cell[:30]).casefold().strip("()[]. ").removeprefix("in ")
+    return bool(heading_unit(f"({text})") or re.fullmatch(rf"(?:{_MEASURE})(?:/\w+)?", text))
 
 
 @lru_cache(maxsize=4096)
 def heading_unit(heading: str) -> str | None:
-    """The unit of a heading such as `Cut (min)`."""
-    match = re.search(r"[(\[（](\w+)[)\]）]\W*$", heading)
-    return UNITS.get(match[1].casefold()) if match else None
+    """The unit of time in a heading such as `Cut (min)`, `Cure hours` or `cure_h`."""
+    text = unicodedata.normalize("NFKC", heading[-100:])
+    if re.search(r"(?i)\b(mm?|min):(ss|sec)\W*$", text) and "h:" not in text:
+        return MINUTES_SECONDS
+    if re.search(r"(?i)\bhh?:mm(:ss)?\W*$", text):
+        return "h"
+    if match := re.search(r"[(\[](?:in |.*, ?)?(\w+)\.?[)\]]\W*$", text):
+        return UNITS.get(match[1].casefold())
+    match = re.search(r"([^\W_]+)\.?$", text)
+    # A lone letter is a unit only in lower case and after a name: `Oven D` has none.
+    if not match or (len(match[1]) == 1 and (match[1].isupper() or match.start() < 3)):
+        return None
+    return UNITS.get(match[1].casefold())

@@ -2,78 +2,137 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.documents import write_json
 from fsmp_deap.formats.files import PathLike
 from fsmp_deap.formats.instance_json import instance_to_dict
-from fsmp_deap.formats.safe_text import output_suffix, write_table
+from fsmp_deap.formats.safe_text import Sheet, output_suffix, write_table, write_workbook
+from fsmp_deap.formats.tables.changeovers import FIRST
 from fsmp_deap.formats.tables.rows import cell_text, trim
 from fsmp_deap.formats.times import plain
+from fsmp_deap.formats.vocabulary import folded
 from fsmp_deap.fuzzy.shape import STRAIGHT, PowerSide
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.stage import Stage, machine_names
+
+_Cell = str | float | None
+_Row = dict[str, _Cell]
+
+_PARTS = ("a1", "a2", "beta1", "beta2")
+_COLUMNS = (
+    *("job", "step", "stage", "machines", "machine", "time", *_PARTS, "setup"),
+    *("release", "due", "weight", "family"),
+    *("available", "factory", "busy power", "idle power", "transport", "shape"),
+)
 
 
 def write(shop: Instance, path: PathLike) -> None:
     """Write a shop as .json, or as a long table in .csv, .tsv or .xlsx.
 
-    Only JSON also keeps the shop's name and recipe.
+    Only JSON also keeps the shop's name and recipe. Changeovers between families need JSON or a
+    workbook, and blocking needs JSON. What a form cannot hold raises InputError.
+
+    Example: `write(read("qiang2004"), "shop.xlsx")`.
     """
-    if output_suffix(path) == ".json":
+    suffix = output_suffix(path)
+    if suffix == ".json":
         write_json(path, instance_to_dict(shop))
         return
-    _check_fits_a_table(shop)
+    _check_fits_a_table(shop, suffix)
     rows = list(_rows(shop))
-    times = ["time"] if shop.is_crisp else ["a1", "a2", "beta1", "beta2"]
-    header = [
-        "job",
-        "step",
-        "stage",
-        "machines",
-        "machine",
-        *times,
-        "release",
-        "available",
-        "shape",
-    ]
-    header = [name for name in header if any(row.get(name) is not None for row in rows)]
-    write_table(path, header, ([row.get(name) for name in header] for row in rows), "Times")
+    header = [name for name in _COLUMNS if any(row.get(name) is not None for row in rows)]
+    cells = [[row.get(name) for name in header] for row in rows]
+    if changeovers := list(_changeovers(shop)):
+        sheet = Sheet("Changeovers", ["stage", "from", "to", "time"], changeovers)
+        write_workbook(path, [Sheet("Times", header, cells), sheet])
+    else:
+        write_table(path, header, cells, "Times")
 
 
-def _rows(shop: Instance) -> Iterator[dict[str, Any]]:
+def _rows(shop: Instance) -> Iterator[_Row]:
     """A skipped operation gets a row too, so that every stage and machine keeps its place."""
     sides = shop.shape.left.to_json(), shop.shape.right.to_json()
     shape = None if shop.shape == STRAIGHT else cell_text(sides)
-    machines = [_listed_machines(stage) for stage in shop.stages]
-    for job, name in enumerate(shop.jobs):
-        release = _one_cell(shop.releases[job].tolist())
+    machines = [list(_machine_cells(stage)) for stage in shop.stages]
+    for job in range(len(shop.jobs)):
+        job_cells = _job_cells(shop, job) | {"shape": shape}
         for step, stage in enumerate(shop.stages, 1):
-            row = {"job": name, "step": step, "stage": stage.name, "machines": len(stage.machines)}
-            for index, machine in enumerate(machines[step - 1]):
+            row = job_cells | {"step": step}
+            if stage.setups is not None and stage.setups.families is None:
+                row["setup"] = _one_cell(stage.setups.first[job].tolist())
+            for index, machine_cells in enumerate(machines[step - 1]):
                 time = stage.times[job, 0 if stage.same_times else index].tolist()
                 numbers = [] if math.isnan(time[0]) else [plain(value) for value in time]
-                names = ("time",) if shop.is_crisp else ("a1", "a2", "beta1", "beta2")
-                available = _one_cell(stage.available[index].tolist())
-                extras = {"release": release, "available": available, "shape": shape}
-                yield row | {"machine": machine} | dict(zip(names, numbers, strict=False)) | extras
+                names = ("time",) if shop.is_crisp else _PARTS
+                yield row | machine_cells | dict(zip(names, numbers, strict=False))
 
 
-def _listed_machines(stage: Stage) -> tuple[str | None, ...]:
+def _job_cells(shop: Instance, job: int) -> _Row:
+    cells: _Row = {"job": shop.jobs[job], "release": _one_cell(shop.releases[job].tolist()) or None}
+    if shop.due is not None and not math.isnan(shop.due[job, 0]):
+        due = shop.due[job].tolist()
+        cells["due"] = plain(due[0]) if due[0] == due[2] else cell_text(due)
+    if shop.weights is not None:
+        cells["weight"] = plain(float(shop.weights[job]))
+    if shop.families is not None:
+        cells["family"] = shop.families[job]
+    return cells
+
+
+def _machine_cells(stage: Stage) -> Iterator[_Row]:
+    """One entry for all machines if nothing tells them apart, else one for each."""
     counted = stage.machines == machine_names(stage.name, len(stage.machines))
-    return (None,) if counted and stage.identical else stage.machines
+    same_power = stage.power is None or bool((stage.power == stage.power[0]).all())
+    alike = counted and stage.identical and same_power and stage.factories is None
+    for index, machine in enumerate([None] if alike else stage.machines):
+        cells: _Row = {"stage": stage.name, "machines": len(stage.machines), "machine": machine}
+        cells["available"] = _one_cell(stage.available[index].tolist()) or None
+        if stage.factories is not None:
+            cells["factory"] = stage.factories[index]
+        if stage.power is not None:
+            cells["busy power"], cells["idle power"] = map(plain, stage.power[index].tolist())
+        if stage.transport is not None:
+            cells["transport"] = _one_cell(stage.transport.tolist())
+        yield cells
 
 
-def _one_cell(time: list[float]) -> Any:
+def _changeovers(shop: Instance) -> Iterator[list[_Cell]]:
+    """Rows of stage, from, to and time. Before a machine's first job, `from` is empty."""
+    for stage in shop.stages:
+        if stage.setups is not None and (families := stage.setups.families):
+            rows = zip(families, stage.setups.times.tolist(), strict=True)
+            for earlier, times in [*rows, (None, stage.setups.first.tolist())]:
+                for later, time in zip(families, times, strict=True):
+                    yield [stage.name, earlier, later, _one_cell(time)]
+
+
+def _one_cell(time: list[float]) -> _Cell:
     if time[0] == time[1] and not any(time[2:]):
-        return plain(time[0]) or None
+        return plain(time[0])
     return cell_text(time) + "LR"
 
 
-def _check_fits_a_table(shop: Instance) -> None:
-    if not all(isinstance(side, PowerSide) for side in (shop.shape.left, shop.shape.right)):
-        raise InputError("a table cannot hold a side that is itself a table; write .json")
-    for name in (*shop.jobs, *(n for stage in shop.stages for n in (stage.name, *stage.machines))):
+def _check_fits_a_table(shop: Instance, suffix: str) -> None:
+    setups = [stage.setups for stage in shop.stages if stage.setups is not None]
+    families = {family for each in setups for family in each.families or ()}
+    unused = families - set(shop.job_families)
+    sides = (shop.shape.left, shop.shape.right)
+    lacking = {
+        "a side that is itself a table": not all(isinstance(side, PowerSide) for side in sides),
+        "blocking": shop.blocking,
+        "set-ups that wait for the job": not all(each.anticipatory for each in setups),
+        "changeovers beside the times, though .xlsx can": families and suffix != ".xlsx",
+        "these names of families": any(folded(name) in FIRST for name in unused)
+        or len(set(map(folded, families))) < len(families),
+    }
+    for what, is_needed in lacking.items():
+        if is_needed:
+            raise InputError(f"a table cannot hold {what}; write .json")
+    for name in (*shop.jobs, *shop.job_families, *families, *shop.factories, *_places(shop)):
         if name != trim(name) or not name.isprintable():
             raise InputError(f"a table cannot keep the spacing of the name {name!r}; write .json")
+
+
+def _places(shop: Instance) -> Iterator[str]:
+    return (name for stage in shop.stages for name in (stage.name, *stage.machines))

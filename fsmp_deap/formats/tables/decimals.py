@@ -16,6 +16,10 @@ _SPELLED = {
 }
 _OTHER = {".": ",", ",": "."}
 _REMEDY = "say --decimal point or --decimal comma"
+_COMPUTE = (
+    " but a formula that was never computed; open the file in a spreadsheet, recalculate "
+    "(Ctrl+Shift+F9 in LibreOffice), and save it"
+)
 
 
 def is_one_number(text: str) -> bool:
@@ -23,13 +27,24 @@ def is_one_number(text: str) -> bool:
 
 
 class Decimals:
-    """Settles the decimal sign from all of a file's numbers. One odd cell settles nothing."""
+    """Settles the decimal sign from all of a file's numbers. One odd cell settles nothing.
 
-    def __init__(self, texts: Iterable[str], given: str | None, separator: str, notes: Notes):
+    `votes` are those of numbers that were read before. It gains the votes of these.
+    """
+
+    def __init__(
+        self,
+        texts: Iterable[str],
+        given: str | None,
+        separator: str,
+        notes: Notes,
+        votes: Counter[str | None] | None = None,
+    ) -> None:
         self._given, self._notes = given, notes
         self._values: dict[str, float] = {}
-        votes = Counter[str | None]()
-        for text, count in Counter(x for x in texts if not isinstance(x, Number)).items():
+        votes = Counter() if votes is None else votes
+        typed = Counter(x for x in texts if not (x.isdecimal() or isinstance(x, Number)))
+        for text, count in typed.items():
             votes[_sure_sign(text)] += count
         points, commas = votes["."], votes[","]
         self._sure = {sign for sign in _OTHER if votes[sign] > 1 and not votes[_OTHER[sign]]}
@@ -53,8 +68,8 @@ class Decimals:
             return float(text)
         if not _SPELLED[sign].fullmatch(text) or not re.match(r"[-+]?\.?\d", text):
             spelled = f" with the decimal sign {sign!r}" if self._given else ""
-            formula = text.startswith("=") and "; let a spreadsheet compute and save the formula"
-            raise InputError(f"{text!r:.60} is not a number{spelled}{formula or ''}")
+            formula = _COMPUTE if text.startswith("=") else ""
+            raise InputError(f"{text!r:.60} is not a number{spelled}{formula}")
         return float(re.sub(f"[{_OTHER[sign]}' ]", "", text).replace(",", "."))
 
     def _doubtful_sign(self, text: str) -> str:

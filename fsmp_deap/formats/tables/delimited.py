@@ -1,45 +1,73 @@
 """Rows from text: CSV with any separator, and tables pasted from papers, Markdown or LaTeX."""
 
 import csv
+import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 from itertools import islice
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.safe_text import unprotect
-from fsmp_deap.formats.tables.rows import Row, counts_up, looks_like_time, text_lines, trim
+from fsmp_deap.formats.tables.rows import (
+    CACHED_CELLS,
+    MAX_COLUMNS,
+    MAX_ROW_LENGTH,
+    Block,
+    Source,
+    check_columns,
+    counts_up,
+    looks_like_time,
+    text_lines,
+    trim,
+)
 from fsmp_deap.formats.vocabulary import role_named
 
 _SEPARATORS = ("\t", ";", "|", "&", ",", ";；", ",，")  # On a tie, the first.
+_ALIGNED = "  "  # Stands for gaps of two spaces or more.
 _SAMPLE_LINES, _SAMPLE_LENGTH = 80, 2000
-_GAP = re.compile(" {2,}")
+_BLOCK_LENGTH = 12_000  # Characters. Their cells stay in the processor's cache.
+_LONGEST_CELL = csv.field_size_limit()
+_GAP = re.compile("  +")
 _HINT = re.compile(r'"?sep=([,;:|\t])"?\W*\n')
-_GROUP = re.compile(r'[(\[{（【][^()\[\]{}（）【】"\t\n]{1,120}[)\]}）】]')
-_MASKS = {ord(sign): 0xFDD0 + index for index, sign in enumerate(",;|，； \u3000\xa0")}
-_UNMASKS = {mask: sign for sign, mask in _MASKS.items()}
-_RULE = re.compile(r"[\s|+:]*+[-=─━_]{3}[-=─━_|+:\s]*+|\s*\\(begin|end|caption|label|center).*\s*")
-_NEEDS_CARE = re.compile(r"[='\x80-\U0010ffff]")
-_LATEX = re.compile(r"\\\\.*|\\(hline|[a-z]+rule|textbf|left|right)\b|[$\\{}]")
-_SPLIT_HEADING = re.compile(
-    r"(?i)\b(?:(?:stage|machine|job|station) \d+|stage [A-Z]|most likely)\b"
+_INSIDE = r'[^()\[\]{}（）【】"\t\n]{1,120}+[)\]}）】]'
+_GROUPS = {sign: re.compile(f"({re.escape(sign)}{_INSIDE})") for sign in "([{（【"}
+_MASKS = dict(zip(",;|，； \u3000\xa0", "\x01\x02\x03\x04\x05\x06\x07\x08", strict=True))
+_UNMASKS = str.maketrans({mask: sign for sign, mask in _MASKS.items()})
+_RULE = re.compile(
+    r"(?m)^(?:[ \t|+:]*+[-=─━_]{3}[-=─━_|+: \t]*+|[ \t]*\\(?:begin|end|caption|label|center).*)$"
 )
+_RULE_STARTS = ("---", "===", "___", "─", "━", "\\b", "\\e", "\\c", "\\l")
+_LATEX_END = re.compile(r"\\\\.*")
+_LATEX_WORD = re.compile(r"\\(?:hline|[a-z]+rule|textbf|left|right)\b")
+_OTHER_SPACES = re.compile(r"[^\S \n]")
+# By a word that it must follow: a space within a name, in a table that spaces part.
+_WITHIN_NAME = {
+    "stage ": re.compile(r" (?<=\b(?i:stage) )(?=(?:\d+|[A-Za-z])\b)"),
+    **{
+        f"{word} ": re.compile(rf" (?<=\b(?i:{word}) )(?=\d+\b)")
+        for word in ("machine", "job", "station")
+    },
+    "most ": re.compile(r"(?i) (?<=\bmost )(?=likely\b)"),
+    ": ": re.compile(r" (?<=: )(?=[(（])"),
+}
 
 
-def split_rows(text: str) -> tuple[Iterator[Row], str]:
-    """The rows, and the separator that was found."""
+def text_source(text: str) -> Source:
+    """The table in a text, whose separator is found from its first lines."""
     if hint := _HINT.match(text):
-        return _rows(text_lines("\n" + text[hint.end() :]), hint[1]), hint[1]
+        return Source(partial(_blocks, text, hint[1], start=hint.end() - 1), hint[1])
     lines = (line for line in text_lines(text) if line.strip())
-    sample = [line[:_SAMPLE_LENGTH] for line in islice(lines, _SAMPLE_LINES)]
-    if sample and all(re.fullmatch(r'"([^"]|"")*+"[;,\s]*', line) for line in sample):
-        # A spreadsheet that expected another separator has saved each line as one cell.
-        return split_rows(re.sub(r'(?m)^"|"[;, \t]*$', "", text).replace('""', '"'))
+    sample = [line[:_SAMPLE_LENGTH].rstrip("\n") for line in islice(lines, _SAMPLE_LINES)]
+    # A spreadsheet that expected another separator has saved each line as one cell.
+    wrapped = all(re.fullmatch(r'"([^"]|"")*+"[;,\s]*', line) for line in sample)
+    if wrapped:
+        sample = _unwrap("\n".join(sample) + "\n").split("\n")[:-1]
     separator = _find_separator(sample)
     if separator == " " and _is_aligned(sample):
-        lines = (_GAP.sub("\t", line.lstrip(" ")) for line in text_lines(text))
-        return _rows(lines, "\t"), " "
-    return _rows(text_lines(text), separator), separator[0]
+        separator = _ALIGNED
+    return Source(partial(_blocks, text, separator, wrapped=wrapped), separator[0])
 
 
 def _is_aligned(sample: list[str]) -> bool:
@@ -63,7 +91,8 @@ def _find_separator(sample: list[str]) -> str:
 def _score(sample: list[str], separator: str) -> float:
     """How even the rows are, and how much of them is times and known headings."""
     try:
-        rows = [row for row in _rows(sample, separator) if len(row.filled) > 1]
+        source = Source(partial(_blocks, "\n".join(sample), separator))
+        rows = [row for row in source.rows() if len(row.filled) > 1]
     except InputError:
         return 1e-9  # Reading the whole will say where the quote is.
     widths, sense = Counter[int](), 0.0
@@ -76,45 +105,118 @@ def _score(sample: list[str], separator: str) -> float:
     return sense and sense + max(widths.values())
 
 
-def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
-    prepared = (_prepare(line, separator) for line in lines)
-    reader = csv.reader(prepared, delimiter=separator[0], skipinitialspace=separator != "\t")
-    number = 1
+def _blocks(text: str, separator: str, start: int = 0, wrapped: bool = False) -> Iterator[Block]:
+    """Each step works on a whole slice of lines at once, which is what makes reading fast."""
+    clean, number, length = lru_cache(CACHED_CELLS)(_clean), 1, _BLOCK_LENGTH
+    delimiter = "\t" if separator == _ALIGNED else separator[0]
+    while start < len(text):
+        stop = text.find("\n", start + length) + 1 or len(text)
+        if stop - start > MAX_ROW_LENGTH + length:
+            row = number + text.count("\n", start, stop - 1)
+            raise InputError(f"row {row} is over the limit of {MAX_ROW_LENGTH:,} characters")
+        lines = text[start:stop].removesuffix("\n") + "\n"
+        lines = _prepare(_unwrap(lines) if wrapped else lines, separator)
+        block = _split(lines, delimiter, number, clean)
+        in_quotes = bool(block.raw) and block.raw[-1][-1].endswith("\n")
+        if in_quotes and stop < len(text) and length < 2 * _LONGEST_CELL:
+            length *= 2  # The slice ends within a cell of several lines.
+            continue
+        if block.raw:
+            yield block
+        start, number, length = stop, number + lines.count("\n"), _BLOCK_LENGTH
+
+
+def _split(lines: str, delimiter: str, first: int, clean: Callable[[str], str]) -> Block:
+    reader = csv.reader(io.StringIO(lines), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    raw: list[list[str]] = []
     try:
-        for cells in reader:
-            broken = (cell for cell in cells if "\n" in cell)
-            if reader.line_num > number and any(cell.count(separator[0]) > 1 for cell in broken):
-                raise csv.Error
-            clean = _clean if _NEEDS_CARE.search("".join(cells)) else str.strip
-            row = Row(number, list(map(clean, cells)))
-            number = reader.line_num + 1
-            if any(row.cells):
-                yield row
-    except csv.Error:
-        raise InputError(f'row {number}: a quote (") is opened and not closed') from None
+        raw.extend(reader)
+    except csv.Error:  # The cell has grown past all reason.
+        raw.append(["\n" + 2 * delimiter])
+        return _numbered(raw, delimiter, first, clean)
+    block = Block(range(first, first + len(raw)), raw, clean)
+    if reader.line_num > len(raw):
+        block = _numbered(raw, delimiter, first, clean)
+    if len(lines) > 2 * MAX_COLUMNS and max(map(len, raw)) > 2 * MAX_COLUMNS:
+        for number, cells in zip(block.numbers, raw, strict=True):
+            check_columns(len(cells) // 2, number)  # Some may be empty cells at the end.
+    return block if all(map(any, raw)) else block.only(i for i, x in enumerate(raw) if any(x))
 
 
-def _prepare(line: str, separator: str) -> str:
-    """Hide the separators within brackets, so that (15, 19, 3, 4) needs no quotes."""
-    if _RULE.fullmatch(line):
-        return "\n"
+def _numbered(
+    raw: list[list[str]], delimiter: str, number: int, clean: Callable[[str], str]
+) -> Block:
+    """Rows whose cells may have several lines. One that swallows whole rows is a mistake."""
+    numbers = []
+    for cells in raw:
+        if any("\n" in cell[:-1] and cell.count(delimiter) > 1 for cell in cells):
+            raise InputError(f'row {number}: a quote (") is opened and not closed')
+        numbers.append(number)
+        number += 1 + "".join(cells).count("\n")
+    return Block(numbers, raw, clean)
+
+
+def _unwrap(lines: str) -> str:
+    return re.sub(r'"[;, \t]*\n', "\n", ("\n" + lines).replace('\n"', "\n")[1:]).replace('""', '"')
+
+
+def _prepare(lines: str, separator: str) -> str:
+    """Leave one kind of separator, and that only between cells."""
+    if any(start in lines for start in _RULE_STARTS):
+        lines = _RULE.sub("", lines)
     if separator == "&":
-        line = _LATEX.sub("", line)
-    line = _GROUP.sub(lambda group: group[0].translate(_MASKS), line)
+        lines = _LATEX_WORD.sub("", _LATEX_END.sub("", lines))
+        for sign in "$\\{}":
+            lines = lines.replace(sign, "")
+    if separator == _ALIGNED:
+        return _GAP.sub("\t", lines).replace("\n\t", "\n").removeprefix("\t")
+    lines = _mask_groups(lines, " \u3000\xa0" if separator == " " else separator)
     if separator == " ":
-        if line.startswith("# ") and not role_named("".join(line.split()[1:2])):
-            return "\n"
-        if not counts_up(line.split()[1:]):  # "Job 1 2 3" heads three columns.
-            line = _SPLIT_HEADING.sub(lambda words: words[0].translate(_MASKS), line)
-        line = re.sub(r": (?=[(（])", ": ".translate(_MASKS), line)
-        return " ".join(line.split()) + "\n"
-    if separator == "|":
-        line = line.strip().removeprefix("|").removesuffix("|") if line[:1] == "|" else line
-    return line.replace(separator[-1], separator[0])
+        return _prepare_spaced(lines)
+    if separator == "|" and (lines.startswith("|") or "\n|" in lines):
+        lines = ("\n" + _without_end_spaces(lines)).replace("\n|", "\n").replace("|\n", "\n")[1:]
+    return lines.replace(separator[-1], separator[0])
+
+
+def _mask_groups(lines: str, signs: str) -> str:
+    """Hide the separators within brackets, so that (15, 19, 3, 4) needs no quotes."""
+    for bracket, group in _GROUPS.items():
+        if lines.count(bracket) > lines.count(f'"{bracket}') and signs[0] in _MASKS:
+            parts = group.split(lines)
+            inner = "\n".join(parts[1::2])
+            for sign in signs:
+                inner = inner.replace(sign, _MASKS[sign])
+            parts[1::2] = inner.split("\n") if inner else []
+            lines = "".join(parts)
+    return lines
+
+
+def _prepare_spaced(lines: str) -> str:
+    if "# " in lines:
+        lines = re.sub(r"(?m)^# +(\S*).*", lambda x: x[0] if role_named(x[1]) else "", lines)
+    lower = lines.lower()
+    for word, space in _WITHIN_NAME.items():
+        if word in lower:
+            if f"{word}1 2" in lower or f"{word}0 1" in lower:
+                lines = re.sub(r"(?m)^(\S+) ([01](?: \d+)+) *$", _keep_numbers_apart, lines)
+            lines = space.sub(_MASKS[" "], lines)
+    lines = lines.replace("\t", " ") if lines.isascii() else _OTHER_SPACES.sub(" ", lines)
+    return _without_end_spaces(lines)
+
+
+def _keep_numbers_apart(line: re.Match[str]) -> str:
+    """`Job 1 2 3` heads three columns."""
+    return f"{line[1]}  {line[2]}" if counts_up(line[2].split()) else line[0]
+
+
+def _without_end_spaces(lines: str) -> str:
+    if " \n" not in lines:
+        return lines
+    return "\n".join(map(str.rstrip, lines.split("\n")))
 
 
 def _clean(cell: str) -> str:
-    cell = trim(cell if cell.isascii() else cell.translate(_UNMASKS))
+    cell = trim(cell if cell.isprintable() else cell.translate(_UNMASKS))
     if cell.startswith('="') and cell.endswith('"'):  # How exports keep Excel off 007.
         return cell[2:-1]
     return unprotect(cell)

@@ -16,9 +16,12 @@ _FORMS = {
     "points": "low a1 a2 high, low m1 m2 high, l m1 m2 u, "
     "low mode high, low m high, low time high, a1 a2 a3, a b c, a m b, "
     "l m u, l m r, l m h, o m time, o mode time, to tm tp, left mode right, t1 t2 t3, p1 p2 p3, "
-    "x1 x2 x3, low high, a1 a2, left right, l u, a b",
+    "x1 x2 x3, earliest mode latest, low avg high, "
+    "low high, a1 a2, left right, l u, a b, earliest latest",
 }
-_GREEK = {"α": "alpha", "β": "beta"}
+_SYNONYMS = {"α": "alpha", "β": "beta"} | dict.fromkeys(
+    ["average", "mean", "median", "mittel", "mittelwert", "moyenne", "media", "平均"], "avg"
+)
 
 
 class Form(NamedTuple):
@@ -26,6 +29,7 @@ class Form(NamedTuple):
 
     notation: str | None
     order: tuple[int, ...]
+    has_average: bool = False  # Which then stands for the peak.
 
 
 def find_form(headings: Mapping[int, str], roles: Mapping[str, int] | None = None) -> Form | None:
@@ -37,7 +41,7 @@ def find_form(headings: Mapping[int, str], roles: Mapping[str, int] | None = Non
         for form in forms.split(", "):
             order = tuple(found[part] for part in form.split() if part in found)
             if len(set(order)) == len(form.split()):
-                return Form(notation, order)
+                return Form(notation, order, "avg" in form)
     return None
 
 
@@ -59,4 +63,5 @@ def split_hint(heading: str) -> tuple[str, Form | None]:
 
 def _spelling(heading: str) -> str:
     spelled = key(re.sub(r"[(\[].*", "", heading))
-    return _GREEK.get(spelled, spelled)
+    spelled = spelled.removesuffix("time").removeprefix("time") or spelled
+    return _SYNONYMS.get(spelled, spelled)

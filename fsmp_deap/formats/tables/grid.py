@@ -1,121 +1,148 @@
-"""A wide table as job names and named columns, whichever way round it was written."""
+"""A wide table as job names and headed columns, whichever way round it was written."""
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions
-from fsmp_deap.formats.tables.header import Table
+from fsmp_deap.formats.tables.fields import Columns
+from fsmp_deap.formats.tables.levels import Heading
+from fsmp_deap.formats.tables.lexicon import names_other_data
+from fsmp_deap.formats.tables.orientation import rows_are_stages
 from fsmp_deap.formats.tables.rows import Row, counts_up, holds_times, is_blank, looks_like_time
 from fsmp_deap.formats.tables.stages import by_number
-from fsmp_deap.formats.vocabulary import (
-    JOB_NAME,
-    MACHINE_NAME,
-    STAGE_NAME,
-    is_index,
-    is_remark,
-    key,
-    role_named,
-)
+from fsmp_deap.formats.tables.table import Table, as_columns
+from fsmp_deap.formats.vocabulary import JOB_DATA, STAGE_NAME, is_index, key, role_named
 from fsmp_deap.shop.limits import check_count
 
 _TIME_START = re.compile(r"(?i)(tr?fn)?\W*(\d|nan$|inf$)|=|the date")
+_NO_JOBS = 20  # So many rows may be of machine counts, totals and the like.
+_CELLS_PER_TIME = 5  # Four numbers, and a set-up time.
 
 
-class Cell(NamedTuple):
+class Name(NamedTuple):
     row: int
     text: str
 
 
 @dataclass
-class Column:
-    """A cell per job, under a heading and perhaps a group heading above that."""
+class Grid:
+    """`names` lists the jobs, among entries such as `machines`. Each heading has a cell per name.
 
-    heading: str
-    group: str
-    cell: Callable[[int], Cell]  # By job. Made on demand, so that the limits are checked first.
+    `labels` and `columns` are the table's own rows and columns of data. If the table is `turned`,
+    its rows are the grid's columns.
+    """
 
+    names: list[Name]
+    headings: dict[int, Heading]
+    table: Table
+    labels: list[Name]
+    columns: list[int]
+    turned: bool
 
-def read_grid(
-    table: Table, separator: str, options: ReadOptions, notes: Notes
-) -> tuple[list[Cell], list[Column]]:
-    """The job names, and the columns of stages, machines or releases."""
-    rows = _all_rows(table, separator)
-    width = max(row.extent for row in rows)
-    header = table.header or [""] * width
-    header = header[: max(width, Row(0, header).extent)]
-    label = _label_column(table, header, options, notes)
-    kept = [index for index in range(len(header)) if index != label]
-    if table.header:
-        kept = _data_columns(table, kept, rows, options, notes)
-    if not kept:
-        raise InputError(
-            f"row {rows[0].number}: found no column of times; a table needs a header and a row "
-            "per job or per operation, parted by commas, semicolons, tabs or spaces"
-        )
-    labels = [Cell(row.number, row.cell(label)) for row in rows]
-    if label is None:
-        labels = [Cell(row.number, str(number)) for number, row in enumerate(rows, 1)]
-    names, headings = [cell.text for cell in labels], [header[index] for index in kept]
-    corner = header[label] if label is not None else "job" * bool(table.header)
-    corner = "job" if table.groups else corner
-    if _rows_are_stages(corner, names, headings, options, notes):
-        jobs = [Cell(rows[0].number - 1, name or str(n)) for n, name in enumerate(headings, 1)]
-        return jobs, [
-            Column(
-                name if label is not None else f"S{name}",
-                "",
-                partial(_along_row, row, kept),
-            )
-            for name, row in zip(names, rows, strict=True)
+    def row_numbers(self, column: int, positions: Sequence[int]) -> list[int]:
+        if self.turned:
+            return [self.labels[column].row] * len(positions)
+        return [self.labels[position].row for position in positions]
+
+    def some_cells(self, positions: Sequence[int]) -> Columns:
+        """By column, the cells of the names at these ascending positions."""
+        if not self.turned:
+            numbers = {self.labels[position].row for position in positions}
+            return as_columns(list(self.table.rows(numbers)), max(self.columns) + 1)
+        numbers, margin = {label.row for label in self.labels}, self.table.body.margin
+        return [
+            [block.cell(index, margin + self.columns[position]) for position in positions]
+            for block in self.table.body.blocks()
+            for index, number in enumerate(block.numbers)
+            if number in numbers
         ]
-    groups = table.groups or [""] * len(header)
-    return labels, [
-        Column(header[i] or f"S{n}", groups[i], partial(_down_column, rows, i))
-        for n, i in enumerate(kept, 1)
-    ]
+
+    def all_cells(self) -> Columns:
+        rows = list(_checked(self.table, self.table.rows()))
+        if self.turned:
+            return [[row.cell(column) for column in self.columns] for row in rows]
+        return as_columns(rows, max(self.columns) + 1)
 
 
-def _along_row(row: Row, columns: list[int], job: int) -> Cell:
-    return Cell(row.number, row.cell(columns[job]))
+def read_grid(table: Table, options: ReadOptions, notes: Notes) -> Grid:
+    """No row is kept yet, so that a table over the limits costs little."""
+    list(_checked(table, table.sample))
+    header = table.header or [""] * _width(table)
+    if not table.stacked:
+        check_count("stages", sum(map(bool, map(STAGE_NAME.fullmatch, header))))
+    label = _label_column(table, header, options, notes)
+    columns = [index for index in range(len(header)) if index != label]
+    columns = _data_columns(table, columns, options, notes) if table.header else columns
+    if not columns:
+        raise InputError(
+            f"row {table.sample[0].number}: found no column of times; a table needs a header and a "
+            "row per job or per operation, parted by commas, semicolons, tabs or spaces"
+        )
+    labels = _labels(table, label, len(columns))
+    across = [header[index] for index in columns]
+    corner = header[label] if label is not None else "job" * bool(table.header)
+    if table.stacked or not rows_are_stages(
+        corner, [x.text for x in labels], across, options, notes
+    ):
+        found = table.headings or [
+            Heading((f"S{n + (label is None)}",)) for n in range(len(header))
+        ]
+        return Grid(labels, {i: found[i] for i in columns}, table, labels, columns, turned=False)
+    names = [Name(labels[0].row - 1, name or str(n)) for n, name in enumerate(across, 1)]
+    headings = {i: Heading(("S" * (label is None) + x.text,)) for i, x in enumerate(labels)}
+    return Grid(names, headings, table, labels, columns, turned=True)
 
 
-def _down_column(rows: list[Row], column: int, job: int) -> Cell:
-    return Cell(rows[job].number, rows[job].cell(column))
+def least_jobs(names: Sequence[Name]) -> int:
+    """How many of these are jobs in any case."""
+    return max(sum(bool(re.search(r"\d", name.text)) for name in names), len(names) - _NO_JOBS)
 
 
-def _all_rows(table: Table, separator: str) -> list[Row]:
-    rows, cells = [], 0
-    width = Row(0, table.header or []).extent
-    width = width or Counter(row.extent for row in table.sample).most_common(1)[0][0]
-    if not table.groups:
-        check_count("stages", sum(map(bool, map(STAGE_NAME.fullmatch, table.header or ()))))
-    for row in table.rows:
-        rows.append(row)
-        cells += len(row.cells)
-        # Editors drop tabs at the end of a line, and sheets have no such cells at all.
-        short = len(row.cells) < width and not (table.header and separator in ("\t", ""))
-        with at(f"row {row.number}"):
-            if short or (not table.header and row.extent > width):
-                raise InputError(
-                    f"{len(row.cells)} cells, where the table has {width}; "
-                    "write - for a skipped stage"
-                )
-            check_count("jobs", len(rows) - 2)  # Two may be of machines and availability.
-            check_count("processing times", cells // 5)
-    return rows
+def _labels(table: Table, label: int | None, width: int) -> list[Name]:
+    labels, column = list[Name](), table.body.margin + (label or 0)
+    for block in table.body.blocks():
+        for index, number in enumerate(block.numbers):
+            text = block.cell(index, column)
+            if text or any(block.row(index).cells):
+                labels.append(Name(number, str(len(labels) + 1) if label is None else text))
+        with at(f"row {block.numbers[-1]}"):
+            check_count("jobs", len(labels) - _NO_JOBS)
+            check_count("processing times", (len(labels) - 2) * (width - 4) // _CELLS_PER_TIME)
+    return labels
+
+
+def _width(table: Table) -> int:
+    extents = Counter(row.extent for row in table.sample)
+    return Row(0, table.header).extent or extents.most_common(1)[0][0]
+
+
+def _checked(table: Table, rows: Iterable[Row]) -> Iterator[Row]:
+    width, header = _width(table), table.header
+    # Editors drop tabs at the end of a line, and sheets have no such cells at all.
+    may_be_short = header and table.body.source.separator in ("\t", "")
+    unheaded = [index for index, heading in enumerate(header) if index and not heading]
+    for row in rows:
+        if (len(row.cells) < width and not may_be_short) or (not header and row.extent > width):
+            raise InputError(
+                f"row {row.number}: {len(row.cells)} cells, where the table has {width}; "
+                "write - for a skipped stage"
+            )
+        for index in unheaded:
+            if looks_like_time(row.cell(index)):
+                raise InputError(f"row {row.number}: column {index + 1} has numbers but no heading")
+        yield row
 
 
 def _label_column(
     table: Table, header: list[str], options: ReadOptions, notes: Notes
 ) -> int | None:
     """The column of names, if there is one."""
-    if table.header is None:
+    if not table.header:
         names = table.column(0)
         if not holds_times(names):
             return 0
@@ -142,7 +169,7 @@ def _label_column(
         or role_named(corner) in ("job", "stage", "machine")
     ):
         return 0
-    stages = sum(not is_remark(name) and role_named(name) != "release" for name in header)
+    stages = sum(not names_other_data(name) and role_named(name) not in JOB_DATA for name in header)
     given = len(options.machines or ())
     if by_number(header[:2]) or not all(map(str.isdecimal, names)) or given == stages:
         notes.warn("there is no column of job names, so the jobs are numbered by row")
@@ -157,67 +184,24 @@ def _label_column(
 
 
 def _data_columns(
-    table: Table, indices: list[int], rows: list[Row], options: ReadOptions, notes: Notes
+    table: Table, indices: list[int], options: ReadOptions, notes: Notes
 ) -> list[int]:
-    header, kept, ignored = table.header or [], [], []
+    """Without the columns of words, and those that only number the rows."""
+    kept, ignored = [], []
+    named = {key(name) for name in (*(options.stages or ()), *options.columns.values())}
     for index in indices:
-        heading = header[index]
-        if heading and _TIME_START.match(rows[0].cell(index)) and not _is_aside(heading):
-            kept.append(index)  # Settled without a look at every row.
-            continue
-        given = [cell for row in rows if not is_blank(cell := row.cell(index))]
-        wordy = len(given) > 1 and not any(map(_TIME_START.match, given))
-        named = heading in (options.stages or ()) or heading == options.columns.get("release")
-        if not heading and index and any(map(looks_like_time, given)):
-            number = next(row.number for row in rows if row.cell(index))
-            raise InputError(f"row {number}: column {index + 1} has numbers but no heading")
-        if named or not (_is_aside(heading) or wordy):
+        heading = table.header[index]
+        cells = (cell for row in table.sample if not is_blank(cell := row.cell(index)))
+        given = list(cells) if not _TIME_START.match(table.sample[0].cell(index)) else ["0"]
+        wordy = not any(map(_TIME_START.match, given)) and (
+            len(given) > 1 or names_other_data(heading)
+        )
+        is_data = role_named(heading) in ("due", "weight", "family", "factory", "unit")
+        is_wanted = key(heading) in named or options.keeps(heading) or is_data
+        if heading and (is_wanted or not (is_index(heading) or wordy)):
             kept.append(index)
         elif heading and given:
             ignored.append(heading)
     if ignored:
         notes.warn(f"ignored the column(s) {listing(ignored)}, which hold no processing times")
     return kept
-
-
-def _is_aside(heading: str) -> bool:
-    return is_index(heading) or is_remark(heading)
-
-
-def _rows_are_stages(
-    corner: str, labels: list[str], headings: list[str], options: ReadOptions, notes: Notes
-) -> bool:
-    if options.layout == "pairs":
-        raise InputError("machine-time pairs need a first row with the numbers of jobs and stages")
-    if options.layout:
-        return options.layout == "stage-rows"
-    extras = ("machines", "available", "release")
-    down, across = (
-        [n for n in names if role_named(n) not in extras] for names in (labels, headings)
-    )
-    says = role_named(re.split(r"[\\/]", corner)[0])
-
-    def all_like(names: list[str], *patterns: re.Pattern[str]) -> bool:
-        return bool(names) and all(any(p.fullmatch(name) for p in patterns) for name in names)
-
-    if all_like(across, STAGE_NAME, MACHINE_NAME) or all_like(down, JOB_NAME):
-        return False
-    numbered = says != "job" or all(map(str.isdecimal, across))
-    turned = all_like(across, JOB_NAME) or (numbered and all_like(down, STAGE_NAME, MACHINE_NAME))
-    counted = says != "job" and "machines" in map(role_named, headings)
-    if turned or counted or says in ("stage", "machine"):
-        notes.tell("read as a row per stage and a column per job, as the names say")
-        return True
-    if says == "job" or len(down) < len(labels) or len(across) < len(headings):
-        return False
-    given = len(options.machines or ())
-    bare = not any(headings) and given not in {len(down), len(across)} - {1}
-    if (bare and len(down) * len(across) > 1) or (given and len(down) == len(across) > 1):
-        raise InputError(
-            f"a table of {len(down)} × {len(across)} times is ambiguous: nothing says whether its "
-            "rows are jobs or stages; say --layout job-rows or --layout stage-rows, and give the "
-            "machines per stage with --machines"
-        )
-    turned = given == len(down) != len(across) and given > 1
-    notes.warn(f"read as a row per {'stage' if turned else 'job'}; --layout says otherwise")
-    return turned

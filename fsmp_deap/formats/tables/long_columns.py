@@ -2,38 +2,53 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.notes import Notes
 from fsmp_deap.formats.options import ReadOptions
+from fsmp_deap.formats.tables.fields import Field, data_fields, find_fields, note_form
 from fsmp_deap.formats.tables.forms import Form, find_form, split_hint
-from fsmp_deap.formats.tables.header import Table
+from fsmp_deap.formats.tables.lexicon import is_priority, mentions_total, names_other_data
 from fsmp_deap.formats.tables.rows import counts_up, holds_times, is_blank
-from fsmp_deap.formats.vocabulary import PARTS, is_index, is_remark, key, ranked_role, role_named
+from fsmp_deap.formats.tables.table import Table, as_columns
+from fsmp_deap.formats.vocabulary import (
+    JOB_DATA,
+    MACHINE_DATA,
+    PARTS,
+    has_measure,
+    is_index,
+    key,
+    ranked_role,
+    role_named,
+)
 
 _TIMES = ("time", *PARTS)
+_DATA = (*JOB_DATA, *MACHINE_DATA, "setup", "unit")
 
 
 @dataclass
 class LongColumns:
-    """`times` holds one column, or one per number in the order of their notation."""
+    """`roles` holds the columns of names, counts and steps. `data` holds due dates and the like."""
 
     roles: dict[str, int]
-    times: tuple[int, ...]
-    form: Form | None
+    times: Field
+    data: dict[str, Field]
 
 
 def is_long(table: Table, options: ReadOptions) -> bool:
     """Whether a row is an operation, rather than a whole job or stage."""
     if options.layout:
         return options.layout == "long"
-    if table.header is None or table.groups:
+    if not table.header:
         return False
     if options.columns.keys() & {"stage", "machine", *_TIMES}:
         return True
     roles = table.roles(options.columns)
     place, timed = roles.get("stage", roles.get("machine")), roles.keys() & _TIMES
+    if table.stacked and (place is None or not timed):
+        return False
     if place is None:  # A shop of one stage, unless the columns are stages.
         form = find_form({}, roles)
         others = [i for i in _unclaimed(table, roles) if holds_times(table.column(i))]
@@ -48,15 +63,15 @@ def is_long(table: Table, options: ReadOptions) -> bool:
 
 
 def long_columns(table: Table, options: ReadOptions, notes: Notes) -> LongColumns:
-    if table.header is None:
+    if not table.header:
         raise InputError("a long table needs a header, such as job,stage,time")
     header, roles = table.header, table.roles(options.columns)
     for name, count in Counter(map(key, header)).items():
-        if count > 1 and role_named(name):
+        if count > 1 and role_named(name) not in (None, "due", "weight", "unit"):
             raise InputError(f"{count} columns are headed {name!r}; rename or remove all but one")
     if "job" not in roles:
         order = "" if "stage" in roles else ", and the stages in their order with --stages"
-        first = next((header[i] for i in _unclaimed(table, roles)), "HEADING")
+        first = next((x for i, x in enumerate(header) if x and i not in roles.values()), "HEADING")
         raise InputError(
             f"none of the columns {listing(header, 12)} is known as the job; name the columns, "
             f"such as --columns job={first}{order}"
@@ -64,12 +79,50 @@ def long_columns(table: Table, options: ReadOptions, notes: Notes) -> LongColumn
     _settle_machines(table, roles, options)
     if "stage" in roles and "step" not in roles:
         _find_step(table, roles)
-    times, form = _time_columns(table, roles, options, notes)
-    roles = {role: index for role, index in roles.items() if role not in _TIMES}
-    used = {*roles.values(), *times}
-    if unused := [name for i, name in enumerate(header) if i not in used and not is_index(name)]:
-        notes.warn(f"ignored the column(s) {listing(unused)}; --columns gives one a role")
-    return LongColumns(roles, times, form)
+    data = find_data(table, roles, _DATA, options)
+    times = time_field(table, roles, data, options, notes)
+    if "release" not in data and roles.get("release") not in (None, *times.columns):
+        data["release"] = single_field(table, roles["release"])  # Headed r, which is no point here.
+    roles = {role: index for role, index in roles.items() if role not in (*_TIMES, *_DATA)}
+    note_unused(table, {*roles.values(), *times.columns}, data, notes)
+    return LongColumns(roles, times, data)
+
+
+def find_data(
+    table: Table, roles: dict[str, int], wanted: Collection[str], options: ReadOptions
+) -> dict[str, Field]:
+    """The field of each of the wanted roles that the table has."""
+    taken = {index for role, index in roles.items() if role not in _DATA}
+    fields = find_fields({i: x for i, x in enumerate(table.headings or ()) if i not in taken})
+    found = data_fields(fields, wanted, options, as_columns(table.sample, len(table.header)))
+    return {role: each[0] for role, each in found.items()}
+
+
+def time_field(
+    table: Table, roles: dict[str, int], data: dict[str, Field], options: ReadOptions, notes: Notes
+) -> Field:
+    """The column of the times, or one per number in the order of their notation."""
+    taken = {index for field in data.values() for index in field.columns}
+    taken |= {i for i, name in enumerate(table.header) if options.keeps(name) is False}
+    columns, form = _time_columns(table, roles, taken, options, notes)
+    if len(columns) == 1:
+        return replace(single_field(table, columns[0]), form=form)
+    field = Field((), columns, tuple((table.headings or [])[index] for index in columns), form)
+    note_form(field, notes)
+    return field
+
+
+def single_field(table: Table, index: int) -> Field:
+    heading = (table.headings or [])[index]
+    return Field(heading.labels, (index,), (heading,))
+
+
+def note_unused(table: Table, used: set[int], data: dict[str, Field], notes: Notes) -> None:
+    used = used | {index for field in data.values() for index in field.columns}
+    unused = [name for i, name in enumerate(table.header) if i not in used and not is_index(name)]
+    if unused:
+        such = next((f", as in weight={name!r}" for name in unused if is_priority(name)), "")
+        notes.warn(f"ignored the column(s) {listing(unused)}; --columns gives one a role{such}")
 
 
 def listed_machines(cell: str) -> list[str]:
@@ -93,7 +146,7 @@ def _settle_machines(table: Table, roles: dict[str, int], options: ReadOptions) 
         if options.machines and [*map(str, options.machines)] == numbers:
             roles["machines"] = roles.pop("machine")
         elif not counts_up(numbers):
-            heading = (table.header or [])[roles["machine"]]
+            heading = table.header[roles["machine"]]
             raise InputError(
                 f"the column {heading!r} may name a machine or count them; "
                 f"say --columns machine={heading} or --columns machines={heading}"
@@ -102,7 +155,7 @@ def _settle_machines(table: Table, roles: dict[str, int], options: ReadOptions) 
 
 def _find_step(table: Table, roles: dict[str, int]) -> None:
     """Beside a stage, a numbered `operation` is the position in the job's route."""
-    for index, heading in enumerate(table.header or []):
+    for index, heading in enumerate(table.header):
         if index != roles["stage"] and role_named(heading) == "stage":
             numbered = [
                 i for i in (index, roles["stage"]) if all(map(str.isdecimal, table.column(i)))
@@ -113,12 +166,13 @@ def _find_step(table: Table, roles: dict[str, int]) -> None:
 
 
 def _time_columns(
-    table: Table, roles: dict[str, int], options: ReadOptions, notes: Notes
+    table: Table, roles: dict[str, int], taken: set[int], options: ReadOptions, notes: Notes
 ) -> tuple[tuple[int, ...], Form | None]:
-    header = table.header or []
+    header = table.header
     named = {role: roles[role] for role in options.columns if role in _TIMES}
     known = {role: index for role, index in roles.items() if role in _TIMES}
-    spare = [index for index in _unclaimed(table, roles) if holds_times(table.column(index))]
+    spare = [i for i in _unclaimed(table, roles) if i not in taken and holds_times(table.column(i))]
+    averages = {i: name for i, name in enumerate(header) if mentions_total(name)}
     if named.keys() == {"time"}:
         form, spare, known = None, [], named
     elif form := find_form({}, named):
@@ -128,11 +182,10 @@ def _time_columns(
     else:
         letters = {i: name for i, name in enumerate(header) if i in spare or key(name) == "r"}
         form = find_form(
-            letters | {i: header[i] for i in known.values() if i not in named.values()}, known
+            averages | letters | {i: header[i] for i in known.values() if i not in named.values()},
+            known,
         )
     if form:
-        if roles.get("release") in form.order:
-            del roles["release"]
         parts = [index for role, index in known.items() if role != "time"]
         doubtful = [i for i in parts + spare * (len(form.order) == 2) if i not in form.order]
         if not doubtful:
@@ -155,6 +208,11 @@ def _time_columns(
 def _unclaimed(table: Table, roles: dict[str, int]) -> list[int]:
     return [
         index
-        for index, name in enumerate(table.header or [])
-        if index not in roles.values() and not is_index(name) and not is_remark(name)
+        for index, name in enumerate(table.header)
+        if index not in roles.values() and not (is_index(name) or _is_aside(name))
     ]
+
+
+def _is_aside(heading: str) -> bool:
+    """`Value` is what pandas calls the numbers of a table that it has made long."""
+    return key(heading) != "value" and (names_other_data(heading) or has_measure(heading))

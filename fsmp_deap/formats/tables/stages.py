@@ -2,13 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import accumulate, groupby, pairwise
 from string import ascii_uppercase
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.notes import Notes
+from fsmp_deap.formats.vocabulary import folded
+
+Roster = Mapping[str, Sequence[str]]  # The stages and machines that a sheet of machines names.
 
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})(\D*)")
 _PREFIXED = re.compile(r"(?i)(.+?)(?:[-_ .:/]+(?:m|machine ?)?|(?<=\d)m)\d+")
@@ -77,6 +80,16 @@ def by_prefix(machines: Sequence[str]) -> dict[str, list[str]] | None:
         if 1 < len(stages) < len(machines):
             return dict(stages)
     return None
+
+
+def by_roster(machines: Sequence[str], roster: Roster) -> dict[str, list[str]] | None:
+    """The stages of these machines, in the roster's order, if it knows them all."""
+    owners = {folded(name): stage for stage, names in roster.items() for name in names}
+    is_unique = len(owners) == sum(map(len, roster.values()))
+    if not is_unique or not all(folded(name) in owners for name in machines):
+        return None
+    stages = {stage: [x for x in machines if owners[folded(x)] == stage] for stage in roster}
+    return {stage: names for stage, names in stages.items() if names}
 
 
 def by_counts(machines: Sequence[str], counts: Sequence[int], notes: Notes) -> dict[str, list[str]]:

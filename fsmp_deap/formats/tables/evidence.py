@@ -1,0 +1,273 @@
+"""Which columns are stages, and which rows are jobs: one rule that weighs what the file shows.
+
+Every sign counts for or against a candidate. At zero or more it is kept. At SURELY_NOT or less it
+is left out, with a warning. In between, reading stops and asks.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from statistics import median_low
+
+import numpy as np
+
+from fsmp_deap.errors import InputError, listing
+from fsmp_deap.formats.notes import Notes
+from fsmp_deap.formats.options import ReadOptions
+from fsmp_deap.formats.tables import lexicon
+from fsmp_deap.formats.tables.rows import counts_up, is_blank, is_date
+from fsmp_deap.formats.tables.sums import chances_of_sums, rough_points
+from fsmp_deap.formats.vocabulary import (
+    JOB_DATA,
+    MACHINE_NAME,
+    SETUP_WORD,
+    STAGE_NAME,
+    meant_words,
+    role_named,
+)
+
+SURELY_NOT = -3
+_FAR = 10  # Times the usual size, or a tenth of it.
+_COUNTED_CELL = re.compile(r"[€$£¥%]|\d\s*(?:kg|pcs?|stk|mm|cm|kw|件|个)$", re.I)
+_NUMBERED = re.compile(r"(?i)[a-z]?[ _-]?\d+|[a-z]")
+
+Sign = tuple[int, str]  # Its weight, and for a sign against, the reason.
+
+
+@dataclass(eq=False)
+class Candidate:
+    """A column or a row. `cells` is a sample: an entry's texts for each of some jobs or stages.
+
+    `above` holds the header's upper labels. `counted` is whether it has a machine count, and None
+    if no candidate has. `timed` and `measured` say that its heading names a time, or another unit.
+    `settled` is what an option says.
+    """
+
+    name: str
+    cells: Sequence[tuple[str, ...]]
+    above: tuple[str, ...] = ()
+    counted: bool | None = None
+    timed: bool = False
+    measured: bool = False
+    settled: bool | None = None
+    signs: list[Sign] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return " ".join([*self.above, self.name])
+
+    @property
+    def score(self) -> int:
+        return sum(weight for weight, _ in self.signs)
+
+    @property
+    def suspect(self) -> bool:
+        return self.settled is False or any(weight < 0 for weight, _ in self.signs)
+
+    @property
+    def reasons(self) -> str:
+        return "; ".join(reason for weight, reason in sorted(self.signs) if weight < 0)
+
+    @cached_property
+    def given(self) -> list[str]:
+        return [texts[0] for texts in self.cells if not is_blank(texts[0])]
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """Per cell, its first number and its peak, and 1 if it is fuzzy; NaN where it has none."""
+        return np.array([rough_points(texts) for texts in self.cells]).reshape(-1, 3)
+
+    @cached_property
+    def size(self) -> float:
+        peaks = self.points[:, 1][self.points[:, 1] > 0]
+        return float(np.median(peaks)) if peaks.size else 0.0
+
+    @cached_property
+    def is_fuzzy(self) -> bool:
+        return 2 * np.nansum(self.points[:, 2]) > len(self.given)
+
+    @cached_property
+    def style(self) -> str:
+        """How it is named. Names of one style belong together, unless it is the free "word"."""
+        if re.search(r"\d", self.name):
+            return "numbered"
+        return "letter" if re.fullmatch("[A-Za-z]", self.name) else "word"
+
+
+def choose_stages(columns: list[Candidate], options: ReadOptions, notes: Notes) -> list[bool]:
+    """Which columns of a wide table hold processing times."""
+    shared = set.intersection(*(set(column.above) for column in columns)) if columns else set()
+    series = _in_series(columns)
+    for column in columns:
+        column.signs += _heading_signs(column, [x for x in column.above if x not in shared])
+        column.signs += [(3, "")] * (column in series)
+    usual = [column for column in columns if not column.suspect]
+    for column in columns:
+        others = [other for other in usual[:50] if other is not column]
+        column.signs += _contrast_signs(column, others, series)
+    _add_sum_signs(columns, "stage", notes)
+    # As many counts as stages settle which of the doubtful columns are meant.
+    given, open_ones = len(options.machines or ()), [c for c in columns if c.settled is None]
+    doubtful = [column for column in open_ones if SURELY_NOT < column.score < 0]
+    sure = sum(c.settled if c.settled is not None else c.score >= 0 for c in columns)
+    if given > 1 and given in (sure, sure + len(doubtful)):
+        for column in doubtful:
+            column.signs.append(
+                (SURELY_NOT, "--machines has no count for it") if given == sure else (3, "")
+            )
+    elif given > max(sure, 1) and sum(options.machines or ()) != sure:
+        doubtful = [column for column in open_ones if column.score < 0]
+        if given <= sure + len(doubtful):
+            raise _doubt(doubtful, columns, "stage")
+    return _verdicts(columns, "stage", notes)
+
+
+def choose_names(
+    names: list[Candidate], kind: str, notes: Notes, *, totals_only: bool = False
+) -> list[bool]:
+    """Which jobs, or which stages of a long table, are what they are listed as.
+
+    Their place in the table says much, and their names are free, so only a few signs count.
+    """
+    styles = Counter(each.style for each in names)
+    for each in names:
+        if lexicon.mentions_total(each.name):
+            each.signs.append((-2, "its name speaks of a total"))
+        elif not totals_only and each.style == "word" and _is_data_name(each.name, kind):
+            sure = lexicon.mentions_amount(each.name) or 2 * styles["word"] < len(names)
+            each.signs.append((-3 if sure else -2, "its name is that of other data"))
+    _add_sum_signs(names, kind, notes)
+    return _verdicts(names, kind, notes)
+
+
+def _is_data_name(name: str, kind: str) -> bool:
+    role = role_named(name) if len(name) > 2 else None
+    if kind == "stage":
+        return role in ("due", "weight") or lexicon.names_other_data(name)
+    return role in ("due", "setup") or lexicon.is_other_data(name)
+
+
+def _heading_signs(column: Candidate, above: list[str]) -> Iterator[Sign]:
+    name, role = column.name, role_named(column.name) if len(column.name) > 2 else None
+    labels, operation = [*above, name], lexicon.names_operation(name)
+    if lexicon.names_other_data(name) or any(map(lexicon.mentions_amount, above)):
+        yield -4, "its heading names other data"
+    elif any(map(lexicon.mentions_amount, labels)) or any(map(lexicon.mentions_total, labels)):
+        yield -3 + 2 * operation, "its heading speaks of other data"
+    elif any(map(SETUP_WORD.search, labels)):
+        yield -2, "it may hold set-up times, but names no stage, as `Cut setup` would"
+    elif any(map(lexicon.names_other_data, above)):
+        yield -2, "the heading above it names other data"
+    elif operation or (name.split() and STAGE_NAME.fullmatch(name)):
+        yield 2, ""
+    elif role in ("time", "step", "machine", "machines", "power", "idle", *JOB_DATA):
+        yield -2, "its heading names no stage"
+    elif any(map(lexicon.names_other_data, meant_words(name)[:1])) and not column.timed:
+        yield -1, "its heading starts like that of other data"
+    if column.measured or 2 * sum(map(bool, map(_COUNTED_CELL.search, column.given))) > len(
+        column.given
+    ):
+        yield -4, "its unit is not one of time"
+    if column.counted is not None:
+        yield (3, "") if column.counted else (-2, "it has no machine count, as the others have")
+    if column.timed or column.is_fuzzy:
+        yield 1, ""
+
+
+def _contrast_signs(
+    column: Candidate, others: list[Candidate], series: set[Candidate]
+) -> Iterator[Sign]:
+    """How a column differs from the `others`, against which nothing speaks."""
+    sizes, among_fuzzy = [x.size for x in others if x.size], any(x.is_fuzzy for x in others)
+    if sizes and column.given and all(map(is_date, column.given)):
+        # Among triangles, a spreadsheet may have made dates of 3/4/6.
+        yield -2 if among_fuzzy and len(column.given) < 4 else -3, "it holds dates"
+    if column.size and among_fuzzy and not column.points[:, 2].any():
+        yield -1, "it is crisp among fuzzy times"
+    # Of just two columns, either may be the odd one.
+    is_compared = column.size and sizes and (len(sizes) > 1 or any(x.score > 0 for x in others))
+    if is_compared and not 1 / _FAR < column.size / (usual := median_low(sizes)) < _FAR:
+        yield -1, f"its numbers are about {column.size:g}, and the others' {usual:g}"
+    if len(column.given) > 3 and counts_up(column.given) and column not in series:
+        yield -1, "it counts up"
+    is_unlike = column not in series and column.style != "numbered"
+    numbered = [other for other in others if other in series and _is_stage_number(other.name)]
+    if len(numbered) > 1 and 2 * len(numbered) >= len(others) and is_unlike:
+        yield -1, f"it is named unlike {listing((other.name for other in numbered), 2)}"
+    elif (
+        len(others) > 1 and not column.timed and 2 * sum(x.timed for x in others) > len(others) + 1
+    ):
+        yield -1, "its heading names no time or unit, as the others do"
+
+
+def _is_stage_number(name: str) -> bool:
+    return any(pattern.fullmatch(name) for pattern in (STAGE_NAME, MACHINE_NAME, _NUMBERED))
+
+
+def _in_series(columns: list[Candidate]) -> set[Candidate]:
+    """Those named like another: S1 and S2, or A and B."""
+    shapes = {column: re.sub(r"\d+", "#", column.name.casefold()) for column in columns}
+    counts = Counter(shapes.values())
+    return {
+        column
+        for column, shape in shapes.items()
+        if (column.style == "numbered" and counts[shape] > 1)
+        or (column.style == "letter" and any(chr(ord(shape) + step) in counts for step in (-1, 1)))
+    }
+
+
+def _add_sum_signs(candidates: list[Candidate], kind: str, notes: Notes) -> None:
+    """Equal sums are evidence in any language, but small tables also match by chance."""
+    if len(candidates) < 2:
+        return
+    usual = np.array([not each.suspect for each in candidates])
+    chances = chances_of_sums(np.stack([each.points for each in candidates]), usual)
+    for index in np.flatnonzero(chances <= 1):
+        each, chance, reason = candidates[index], chances[index], "it equals the sum of the others"
+        others = [other for other in candidates if other is not each and not other.suspect]
+        style, count = next(iter(Counter(x.style for x in others).most_common(1)), ("word", 0))
+        if lexicon.mentions_total(each.name) or (each.suspect and chance < 0.05):
+            each.signs.append((-6, reason))
+        elif each.style == style != "word" or (
+            kind == "stage" and lexicon.names_operation(each.name)
+        ):
+            continue  # It is named like its neighbours.
+        elif chance < (0.05 if style != "word" and count > 1 else 0.001):
+            each.signs.append((-7, reason))
+        elif chance < 0.02 or style != "word":
+            each.signs.append((-2, reason))
+        elif each.settled is None:
+            notes.warn(
+                f"kept the {kind} {each.title!r}, though {reason}; --ignore {each.title!r} "
+                "leaves it out"
+            )
+
+
+def _verdicts(candidates: list[Candidate], kind: str, notes: Notes) -> list[bool]:
+    open_ones = [each for each in candidates if each.settled is None]
+    kept = [each.score >= 0 if each.settled is None else each.settled for each in candidates]
+    against = [each for each in open_ones if each.score < 0]
+    doubtful = [each for each in against if each.score > SURELY_NOT]
+    if doubtful or (against and not any(kept)):
+        raise _doubt(doubtful or against, candidates, kind)
+    if left_out := [each.title for each in candidates if each.settled is False]:
+        notes.warn(f"ignored {listing(left_out)}, as the options say")
+    for each in against:
+        weight = f", and --columns weight={each.title!r} a weight" * lexicon.is_priority(each.name)
+        notes.warn(
+            f"ignored {each.title!r}, which is no {kind} ({each.reasons}); "
+            f"--keep {each.title!r} makes it one{weight}"
+        )
+    return kept
+
+
+def _doubt(doubtful: list[Candidate], candidates: list[Candidate], kind: str) -> InputError:
+    names = ",".join(each.title for each in doubtful[:8])
+    causes = ", and ".join(f"{x.title!r} may be no {kind} ({x.reasons})" for x in doubtful[:3])
+    sure = ",".join(each.name for each in candidates if each.score >= 0 and not each.above)
+    stages = (
+        f", or name all stages, as in --stages {sure!r:.100}" if kind == "stage" and sure else ""
+    )
+    return InputError(f"{causes}; say --ignore {names!r} or --keep {names!r}{stages}")

@@ -1,0 +1,202 @@
+"""The fields of a table: columns such as `Cut low`, `Cut mode` and `Cut high` make one."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from fsmp_deap.errors import InputError, listing, unknown
+from fsmp_deap.formats.notes import Notes
+from fsmp_deap.formats.options import ReadOptions
+from fsmp_deap.formats.tables.entries import Cells
+from fsmp_deap.formats.tables.forms import Form, split_hint, whole_form
+from fsmp_deap.formats.tables.levels import Heading, specific
+from fsmp_deap.formats.tables.rows import holds_times, is_date
+from fsmp_deap.formats.vocabulary import heading_unit, key, ranked_role, role_named, words
+
+Columns = Sequence[Sequence[str]]  # A table's cells, by column.
+_Split = tuple[tuple[str, ...], str]  # The labels that a field's columns share, and one's part.
+
+_TELLING = {"low", "mode", "high", "beta1", "beta2"}  # Unlike a1 and a2, which may be machines.
+_JOINTS = re.compile(
+    r"(?<=[a-z\d])(?=(Min|Max|Low|Mode|Most|High|Avg)\w*$)|(?<=\w)(?=最|[上下]限)|(?<=[Dd]ue)(?=\d)"
+)
+_PART_LAST = re.compile(r"(?i)(.+?)[\s_.:\-(\[]+(most[ _]?likely|(?:beta|a)[ _]?\d|[^\W_]+)[)\]]?")
+_PART_FIRST = re.compile(r"(?i)(most[ _]?likely|[^\W_]+)[\s_.:\-(\[]+(.+?)[)\]]?")
+_BRACKETS_LAST = re.compile(r"\s*[(\[（][^(\[（]*[)\]）]\W*$")
+
+
+@dataclass(eq=False)
+class Field:
+    """The columns that together give one value per row, in the order of its `form`.
+
+    `labels` are those that all these columns have.
+    """
+
+    labels: tuple[str, ...]
+    columns: tuple[int, ...]
+    headings: tuple[Heading, ...]
+    form: Form | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The labels that tell this field from the others, without their units."""
+        return tuple(map(_without_unit, specific(self.labels))) or ("",)
+
+    @property
+    def title(self) -> str:
+        return " ".join(specific(self.labels))
+
+    @property
+    def spellings(self) -> list[str]:
+        """What an option may call this field."""
+        return [self.title, *self.labels, *self.names, *(each.text for each in self.headings)]
+
+    @property
+    def unit(self) -> str | None:
+        units = [heading.unit for heading in self.headings]
+        if len(set(units) - {None}) > 1:
+            raise InputError(
+                f"the columns {listing(each.text for each in self.headings)} are in different "
+                "units; give all times in one unit"
+            )
+        return units[0] if all(units) else None  # Of `min` and `max`, the first names no unit.
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether the headings say that these are times."""
+        said = [*map(role_named, self.labels), *(word for x in self.labels for word in words(x))]
+        return bool(self.unit or {"time", "duration"} & set(said)) and len(self.title) > 2
+
+    @property
+    def is_measured(self) -> bool:
+        return any(heading.is_measured for heading in self.headings)
+
+    def cells(self, rows: Sequence[int], columns: Columns) -> Cells:
+        place = f"column {self.title!r}"
+        if not self.labels:
+            place = f"columns {listing(heading.text for heading in self.headings)}"
+        return Cells(rows, place, [columns[i] for i in self.columns], self.form, self.unit)
+
+
+def find_fields(headings: Mapping[int, Heading], notes: Notes | None = None) -> list[Field]:
+    """The fields from left to right. With `notes`, all may be times, and must be whole."""
+    joined: dict[int, Field | None] = {}
+    hints = {i: split_hint(each.labels[-1] if each.labels else "") for i, each in headings.items()}
+    depth = max((len(each.labels) for each in headings.values()), default=0)
+    splits: list[Callable[[tuple[str, ...]], _Split | None]] = [
+        partial(_part_at, level) for level in range(1, depth + 1)
+    ]
+    for split in (*splits, _part_before_unit, _part_last, _part_first):
+        stems = defaultdict[tuple[str, ...], dict[int, str]](dict)
+        for index, heading in headings.items():
+            is_open = heading.labels and index not in joined and not hints[index][1]
+            if is_open and (found := split(heading.labels)):
+                stems[found[0]][index] = found[1]
+        for stem, parts in stems.items():
+            if form := _form(stem[-1], parts):
+                field = Field(stem, form.order, tuple(headings[i] for i in form.order), form)
+                joined |= dict.fromkeys(parts)
+                joined[min(parts)] = field
+                if notes:
+                    note_form(field, notes)
+            elif notes and len({role_named(part) for part in parts.values()} & _TELLING) > 1:
+                raise InputError(
+                    f"the columns {listing(headings[i].text for i in parts)} are not a whole "
+                    "fuzzy time; give low, mode and high, or a1, a2, beta1 and beta2"
+                )
+    fields = (
+        joined.get(i, Field((*each.labels[:-1], hints[i][0]), (i,), (each,), hints[i][1]))
+        for i, each in headings.items()
+    )
+    return [field for field in fields if field]
+
+
+def note_form(field: Field, notes: Notes) -> None:
+    if field.form and field.form.has_average:
+        notes.warn("read minimum, average and maximum as triangles, with the average as the peak")
+    elif len(field.columns) > 1 and field.labels:
+        notes.tell("read the columns of a value's points together, as one fuzzy value")
+
+
+def data_fields(
+    fields: list[Field], roles: Collection[str], options: ReadOptions, sample: Columns
+) -> dict[str, list[Field]]:
+    """The fields that have one of these roles, such as "due". Of several, the best is first."""
+    found = defaultdict[str, list[Field]](list)
+    named = {role: heading for role, heading in options.columns.items() if role in roles}
+    for role, heading in named.items():
+        found[role] = [field for field in fields if key(heading) in map(key, field.spellings)]
+        if not found[role]:
+            raise InputError(f"--columns: {unknown('column', heading, (f.title for f in fields))}")
+    taken = [field for each in found.values() for field in each]
+    for field in fields:
+        is_stage = any(name in (options.stages or ()) for name in field.spellings)
+        if field in taken or is_stage or options.keeps(*field.spellings) is not None:
+            continue
+        role_found = _role(field)
+        if role_found in roles and role_found not in named and _fits(role_found, field, sample):
+            found[role_found].append(field)
+
+    def doubt(field: Field) -> tuple[bool, int]:
+        rank = ranked_role(field.title) or ("", 0)
+        return any(map(is_date, sample[field.columns[0]])), rank[1]
+
+    return {role: sorted(each, key=doubt) for role, each in found.items()}
+
+
+def _role(field: Field) -> str:
+    roles = (role_named(label) for label in reversed(field.names) if key(label) != "r")
+    return next(filter(None, roles), "")
+
+
+def _fits(role: str, field: Field, sample: Columns) -> bool:
+    cells = sample[field.columns[0]]
+    if role == "unit":
+        return any(heading_unit(f"({cell})") for cell in cells)
+    if role in ("setup", "transport"):
+        return (holds_times(cells) or not any(cells)) and not field.is_measured
+    return role != "weight" or not field.is_measured
+
+
+def _without_unit(label: str) -> str:
+    return (heading_unit(label) and _BRACKETS_LAST.sub("", label)) or label
+
+
+def _form(stem: str, parts: dict[int, str]) -> Form | None:
+    if role_named(stem) == "due":  # Due 1 and Due 2, or d1 and d2 under Due.
+        return whole_form({i: re.sub(r"(?i)^d?(?=\d$)", "a", part) for i, part in parts.items()})
+    return None if _are_labels(stem, parts) else whole_form(parts)
+
+
+def _are_labels(stem: str, parts: dict[int, str]) -> bool:
+    """Letters may also tell stages or machines apart: Oven A and Oven B, or a-1, a-2 and b-1."""
+    if not {key(part) for part in parts.values()} <= set("abcd"):
+        return False
+    apart = max(parts) - min(parts) >= len(parts)
+    generic = role_named(stem) in ("stage", "machine", "time")
+    return apart or generic or len(parts) == 2 or "".join(parts.values()).isupper()
+
+
+def _part_at(level: int, labels: tuple[str, ...]) -> _Split | None:
+    """The part is a whole label, at this level from the bottom."""
+    if not level <= len(labels) > 1:
+        return None
+    index = len(labels) - level
+    return labels[:index] + labels[index + 1 :], labels[index]
+
+
+def _part_before_unit(labels: tuple[str, ...]) -> _Split | None:
+    bare = _without_unit(labels[-1])
+    return _part_last((*labels[:-1], bare)) if bare != labels[-1] else None
+
+
+def _part_last(labels: tuple[str, ...]) -> _Split | None:
+    match = _PART_LAST.fullmatch(_JOINTS.sub(" ", labels[-1][:100], count=1))
+    return ((*labels[:-1], match[1]), match[2]) if match else None
+
+
+def _part_first(labels: tuple[str, ...]) -> _Split | None:
+    match = _PART_FIRST.fullmatch(re.sub(r"^([^\W\d_]+)(\d+)$", r"\1 \2", labels[-1][:100]))
+    return ((*labels[:-1], match[2]), match[1]) if match else None

@@ -1,0 +1,150 @@
+"""Headers of several rows: stages over machines, points over stages, a row of units, and so on."""
+
+import re
+from typing import NamedTuple
+
+from fsmp_deap.formats.tables.rows import Row, is_blank, looks_like_time
+from fsmp_deap.formats.vocabulary import (
+    MACHINE_NAME,
+    PARTS,
+    UNITS,
+    folded,
+    has_measure,
+    heading_unit,
+    is_unit,
+    key,
+    role_named,
+)
+
+
+class Heading(NamedTuple):
+    """A column's labels from the top down, and its cell in a row of units."""
+
+    labels: tuple[str, ...]
+    unit_cell: str = ""
+
+    @property
+    def text(self) -> str:
+        """The heading in one line, without a general label such as `Times` above it."""
+        last = self.labels[-1] if self.labels else ""
+        if role_named(last) not in (None, "time", *PARTS):
+            return last
+        return " ".join(specific(self.labels))
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of time, if the heading names one."""
+        # Under a stage, `min` is the start of `min, max`.
+        labels = [x for x in self.labels if len(self.labels) == 1 or key(x) not in UNITS]
+        found = map(heading_unit, [f"({self.unit_cell.strip('()[] ')})", *labels])
+        return next(filter(None, found), None)
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the heading names a unit of anything but time."""
+        return any(map(has_measure, [f"({self.unit_cell.strip('()[] ')})", *self.labels]))
+
+
+def specific(labels: tuple[str, ...]) -> tuple[str, ...]:
+    """The labels but for those that say only that these are times, stages or machines."""
+    kept = tuple(
+        label
+        for level, label in enumerate(labels, 1)
+        if len(label) < 2 + label.isascii()
+        or (
+            role_named(label) != "time"
+            and (level == len(labels) or role_named(label) not in ("stage", "machine", "machines"))
+        )
+    )
+    return kept or labels[-1:]
+
+
+def is_lower(row: Row, upper: Row, margin: int) -> bool:
+    """Whether a row goes on with the header above it. The data start after `margin` columns."""
+    start = upper.margin if role_named(upper.filled[0]) == "job" else margin
+    corner, cells = row.cell(start), row.cells[start + 1 :]
+    is_corner = role_named(corner) in ("job", "unit") or corner in ("", upper.cell(start))
+    # pandas puts the name of a level of its columns in the corner.
+    if not (is_corner or (role_named(corner) == "stage" and not upper.cell(start))):
+        return False
+    names = [cell for i, cell in enumerate(cells, start + 1) if cell and cell != upper.cell(i)]
+    if any(map(looks_like_time, row.cells)):
+        numbered = all(name.isdecimal() for name in names) and _counts_within_groups(row, upper)
+        return numbered and not looks_like_time(corner)
+    return len(names) != 1 or is_unit(names[0]) or _spans(upper, row) or not corner
+
+
+def is_upper(row: Row, lower: Row, margin: int) -> bool:
+    """Whether a row is the start of the header below it, rather than a title."""
+    names = [cell for cell in row.cells[1:] if cell]
+    if row.number < lower.number - 1 or not names:
+        return False
+    below = [cell for cell in lower.cells[1:] if cell]
+    repeats = len(set(below)) < len(below) or all(map(MACHINE_NAME.fullmatch, below))
+    if repeats and len(names) > 1 and len(below) > 1 and not _is_units(lower):
+        return not (row.cells[0] and looks_like_time(names[0]))
+    if any(map(looks_like_time, row.cells)) or not is_lower(lower, row, margin):
+        return False
+    if any(role_named(cell) in ("stage", "machine") for cell in below):
+        return all(
+            cell == lower.cell(i) or role_named(cell) for i, cell in enumerate(row.cells) if cell
+        )
+    if role_named(row.filled[0]) == "job" or _is_units(lower):
+        return True
+    return len(names) > 1 and not row.cells[0] and _spans(row, lower)
+
+
+def headings(levels: list[Row], margin: int) -> list[Heading]:
+    """A label that is followed by empty cells stands for them too, as a merged cell does."""
+    width = max(len(level.cells) for level in levels)
+    units = [level for level in levels[1:] if _is_units(level)]
+    named = [level for level in levels if level not in units]
+    found, left = list[Heading](), list[str]()
+    for column in range(margin, width):
+        cells = [" ".join(level.cell(column).splitlines()) for level in named]
+        if any(cells) and left:
+            first = next(level for level, cell in enumerate(cells) if cell)
+            # Only a label with others below it spans several columns.
+            spans = first and len(set(filter(None, left[first - 1 :]))) > 1
+            cells[:first] = left[:first] if spans else cells[:first]
+        labels = list({folded(cell): cell for cell in cells if cell}.values())
+        left = cells
+        if column == margin and "job" in map(role_named, labels):
+            labels, left = [label for label in labels if role_named(label) == "job"][-1:], []
+        unit = units[0].cell(column) if units else ""
+        found.append(Heading(tuple(labels), unit if is_unit(unit) else ""))
+    return found
+
+
+def _is_units(row: Row) -> bool:
+    cells = [x for x in row.filled if not is_blank(x) and role_named(x) not in ("job", "unit")]
+    timed = sum(bool(heading_unit(f"({cell.strip('()[] ')})")) and len(cell) > 1 for cell in cells)
+    known = sum(map(is_unit, cells))
+    if known < len(cells):  # Some are of units unknown here, unless they are points or machines.
+        return 2 * timed > len(cells) and not any(
+            role_named(x) in PARTS and not is_unit(x) for x in cells
+        )
+    return bool(cells) and not {"l", "m", "h"} <= {cell.casefold() for cell in cells}
+
+
+def _spans(upper: Row, lower: Row) -> bool:
+    """Whether some upper label stands over several lower ones."""
+    return any(
+        lower.cell(column)
+        and lower.cell(column - 1)
+        and upper.cell(column - 1)
+        and upper.cell(column) in ("", upper.cell(column - 1))
+        for column in range(1, len(lower.cells))
+    )
+
+
+def _counts_within_groups(row: Row, upper: Row) -> bool:
+    """Machines may be numbered under their stages: 1, 2, 1, 2, 3, or 1, 2, 3, 4, 5."""
+    before = 0
+    for column, cell in enumerate(row.cells):
+        if re.fullmatch("[0-9]{1,3}", cell):
+            starts = upper.cell(column) not in ("", upper.cell(column - 1))
+            if int(cell) != before + 1 and not (starts and cell == "1"):
+                return False
+            before = int(cell)
+    return before > 0 and _spans(upper, row)
