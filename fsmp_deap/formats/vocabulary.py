@@ -97,7 +97,7 @@ _MEASURE = (
     r"|eur|usd|gbp|chf|rmb|cny|kwh?|w|°[cf]|bar|[€$£¥%#]"
 )
 _MEASURED = re.compile(
-    rf"(?i)[(\[](?:{_MEASURE})\.?(?:/\w+)?[)\]]|[€£¥%]|^[^$]*\$[^$]*$"
+    rf"(?i)[(\[](?:{_MEASURE})\.?(?:/\w+)?[)\]]|[€£¥%]|°[CF]|^[^$]*\$[^$]*$"
     r"|(?<![^\W_])(?:kg|lbs|mm|cm|pcs|stk|eur|usd|kwh)\.?$"
 )
 JOB_NAME = re.compile(r"(?i)(j|job|task|order|工件|任务|作业)[ _-]?\d+")

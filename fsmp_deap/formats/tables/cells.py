@@ -104,7 +104,7 @@ class TimeReader:
     def _at_once(self, column: Cells, decimals: Decimals) -> np.ndarray:
         notation = (column.form and column.form.notation) or "points"
         try:
-            values = np.array([list(map(decimals.value, texts)) for texts in column.texts]).T
+            values = np.array([decimals.values(texts) for texts in column.texts]).T
             times = to_times(values, notation)
         except InputError:
             for entry in self._each(list(column.entries())):  # To find the cell.

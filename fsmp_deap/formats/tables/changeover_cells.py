@@ -112,8 +112,7 @@ class ChangeoverCells:
         place = roles.get("stage", roles.get("machine"))
         default = self._named_in(*titles[::-1], source.title)
         self._count_rows(table, roles["to"], place, default)
-        rows = list(table.rows())
-        columns, numbers = as_columns(rows, len(table.header)), [row.number for row in rows]
+        numbers, columns = table.columns()
         earlier, later = columns[roles["from"]], columns[roles["to"]]
         used = {roles["from"], roles["to"], *([] if place is None else [place])}
         fields = find_fields({i: x for i, x in enumerate(table.headings or ()) if i not in used})
@@ -128,8 +127,8 @@ class ChangeoverCells:
             times = times or time_field(table, roles, {}, ReadOptions(), self._notes)
             cells, used = times.cells(numbers, columns), used | set(times.columns)
             by_cell: dict[str, list[int]] = {}
-            for index, row in enumerate(rows):
-                by_cell.setdefault(row.cell(place), []).append(index)
+            for index in (index for index, family in enumerate(later) if family or earlier[index]):
+                by_cell.setdefault("" if place is None else columns[place][index], []).append(index)
             for cell, indices in by_cell.items():
                 with at(f"row {numbers[indices[0]]}"):
                     stages = default if place is None else self._stage_cell(cell)

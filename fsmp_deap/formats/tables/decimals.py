@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.notes import Notes
@@ -43,9 +43,9 @@ class Decimals:
         self._given, self._notes = given, notes
         self._values: dict[str, float] = {}
         votes = Counter() if votes is None else votes
-        typed = Counter(x for x in texts if not (x.isdecimal() or isinstance(x, Number)))
-        for text, count in typed.items():
-            votes[_sure_sign(text)] += count
+        for text, count in Counter(texts).items():
+            if not (text.isdecimal() or isinstance(text, Number)):
+                votes[_sure_sign(text)] += count
         points, commas = votes["."], votes[","]
         self._sure = {sign for sign in _OTHER if votes[sign] > 1 and not votes[_OTHER[sign]]}
         # Programs write 1.234 with a decimal point, unless the file hints at a European locale.
@@ -61,6 +61,12 @@ class Decimals:
         if text not in self._values:
             self._values[text] = self._read(text)
         return self._values[text]
+
+    def values(self, texts: Sequence[str]) -> list[float]:
+        if len(set(map(type, texts))) > 1:  # A Number and a text may be equal, and differ in value.
+            return list(map(self.value, texts))
+        known = {text: self.value(text) for text in set(texts)}
+        return list(map(known.__getitem__, texts))
 
     def _read(self, text: str) -> float:
         sign = self._given or _sure_sign(text) or self._doubtful_sign(text)

@@ -162,7 +162,7 @@ def _unwrap(lines: str) -> str:
 
 def _prepare(lines: str, separator: str) -> str:
     """Leave one kind of separator, and that only between cells."""
-    if any(start in lines for start in _RULE_STARTS):
+    if any(start[0] in lines and start in lines for start in _RULE_STARTS):
         lines = _RULE.sub("", lines)
     if separator == "&":
         lines = _LATEX_WORD.sub("", _LATEX_END.sub("", lines))
@@ -181,7 +181,8 @@ def _prepare(lines: str, separator: str) -> str:
 def _mask_groups(lines: str, signs: str) -> str:
     """Hide the separators within brackets, so that (15, 19, 3, 4) needs no quotes."""
     for bracket, group in _GROUPS.items():
-        if lines.count(bracket) > lines.count(f'"{bracket}') and signs[0] in _MASKS:
+        quoted = f'{signs[0]}"{bracket}'  # These need no hiding.
+        if bracket in lines and lines.count(bracket) > lines.count(quoted) and signs[0] in _MASKS:
             parts = group.split(lines)
             inner = "\n".join(parts[1::2])
             for sign in signs:

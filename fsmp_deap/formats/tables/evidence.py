@@ -24,11 +24,12 @@ from fsmp_deap.formats.vocabulary import (
     MACHINE_NAME,
     SETUP_WORD,
     STAGE_NAME,
-    meant_words,
+    key,
     role_named,
 )
 
 SURELY_NOT = -3
+_ROLES = ("time", "step", "machine", "machines", "power", "idle", *JOB_DATA)
 _FAR = 10  # Times the usual size, or a tenth of it.
 _COUNTED_CELL = re.compile(r"[€$£¥%]|\d\s*(?:kg|pcs?|stk|mm|cm|kw|件|个)$", re.I)
 _NUMBERED = re.compile(r"(?i)[a-z]?[ _-]?\d+|[a-z]")
@@ -101,7 +102,7 @@ def choose_stages(columns: list[Candidate], options: ReadOptions, notes: Notes) 
     shared = set.intersection(*(set(column.above) for column in columns)) if columns else set()
     series = _in_series(columns)
     for column in columns:
-        column.signs += _heading_signs(column, [x for x in column.above if x not in shared])
+        column.signs += _own_signs(column, [x for x in column.above if x not in shared])
         column.signs += [(3, "")] * (column in series)
     usual = [column for column in columns if not column.suspect]
     for column in columns:
@@ -112,6 +113,8 @@ def choose_stages(columns: list[Candidate], options: ReadOptions, notes: Notes) 
     given, open_ones = len(options.machines or ()), [c for c in columns if c.settled is None]
     doubtful = [column for column in open_ones if SURELY_NOT < column.score < 0]
     sure = sum(c.settled if c.settled is not None else c.score >= 0 for c in columns)
+    if options.layout == "machine-columns":
+        given = sum(options.machines or ())
     if given > 1 and given in (sure, sure + len(doubtful)):
         for column in doubtful:
             column.signs.append(
@@ -149,30 +152,34 @@ def _is_data_name(name: str, kind: str) -> bool:
     return role in ("due", "setup") or lexicon.is_other_data(name)
 
 
-def _heading_signs(column: Candidate, above: list[str]) -> Iterator[Sign]:
-    name, role = column.name, role_named(column.name) if len(column.name) > 2 else None
-    labels, operation = [*above, name], lexicon.names_operation(name)
-    if lexicon.names_other_data(name) or any(map(lexicon.mentions_amount, above)):
-        yield -4, "its heading names other data"
-    elif any(map(lexicon.mentions_amount, labels)) or any(map(lexicon.mentions_total, labels)):
-        yield -3 + 2 * operation, "its heading speaks of other data"
-    elif any(map(SETUP_WORD.search, labels)):
-        yield -2, "it may hold set-up times, but names no stage, as `Cut setup` would"
-    elif any(map(lexicon.names_other_data, above)):
-        yield -2, "the heading above it names other data"
-    elif operation or (name.split() and STAGE_NAME.fullmatch(name)):
-        yield 2, ""
-    elif role in ("time", "step", "machine", "machines", "power", "idle", *JOB_DATA):
-        yield -2, "its heading names no stage"
-    elif any(map(lexicon.names_other_data, meant_words(name)[:1])) and not column.timed:
-        yield -1, "its heading starts like that of other data"
-    if column.measured or 2 * sum(map(bool, map(_COUNTED_CELL.search, column.given))) > len(
-        column.given
-    ):
+def _heading_sign(name: str, above: list[str]) -> Sign:
+    """What the words of a heading say, from the surest case to the least sure."""
+    labels, is_operation = [*above, name], lexicon.names_operation(name)
+    if any(map(lexicon.mentions_amount, above)):
+        return -4, "the heading above it names other data"
+    if lexicon.mentions_amount(name) or any(map(lexicon.mentions_total, labels)):
+        return -2 if is_operation else -4, "its heading names other data"
+    if lexicon.is_other_data(name) and key(name) != "delivery":
+        return -3, "its heading names other data"
+    if any(map(SETUP_WORD.search, labels)):
+        return -2, "it may hold set-up times, but names no stage, as `Cut setup` would"
+    if any(map(lexicon.names_other_data, labels)):
+        return -2, "its heading may name other data"
+    if is_operation or STAGE_NAME.fullmatch(name):
+        return 2, ""
+    if len(name) > 2 and (role_named(name) in _ROLES or key(name).startswith("transport")):
+        return -2, "its heading names no stage"
+    return 0, ""
+
+
+def _own_signs(column: Candidate, above: list[str]) -> Iterator[Sign]:
+    yield (heading := _heading_sign(column.name, above))
+    counted_cells = sum(bool(_COUNTED_CELL.search(cell)) for cell in column.given)
+    if column.measured or 2 * counted_cells > len(column.given):
         yield -4, "its unit is not one of time"
     if column.counted is not None:
         yield (3, "") if column.counted else (-2, "it has no machine count, as the others have")
-    if column.timed or column.is_fuzzy:
+    if (column.timed or column.is_fuzzy) and heading[0] >= 0:
         yield 1, ""
 
 
@@ -192,14 +199,25 @@ def _contrast_signs(
         yield -1, f"its numbers are about {column.size:g}, and the others' {usual:g}"
     if len(column.given) > 3 and counts_up(column.given) and column not in series:
         yield -1, "it counts up"
-    is_unlike = column not in series and column.style != "numbered"
     numbered = [other for other in others if other in series and _is_stage_number(other.name)]
-    if len(numbered) > 1 and 2 * len(numbered) >= len(others) and is_unlike:
-        yield -1, f"it is named unlike {listing((other.name for other in numbered), 2)}"
-    elif (
-        len(others) > 1 and not column.timed and 2 * sum(x.timed for x in others) > len(others) + 1
-    ):
-        yield -1, "its heading names no time or unit, as the others do"
+    if column.style == "numbered":
+        # The literature's s1, p1, s2, p2 are set-up and processing times.
+        if re.fullmatch(r"[sdrw]_?\d+", column.name) and any(x.name[:1] == "p" for x in numbered):
+            yield -7, "beside p1 and p2, its letter stands for other data"
+    elif column not in series and _is_named_unlike(column, others, numbered):
+        yield -1, f"it is named unlike {listing((other.name for other in others), 2)}"
+
+
+def _is_named_unlike(column: Candidate, others: list[Candidate], numbered: list[Candidate]) -> bool:
+    def most(count: int) -> bool:
+        return count > 1 and 2 * count >= len(others)
+
+    is_odd_word = column.style == "letter" or lexicon.is_plural(column.name)
+    return (
+        most(len(numbered))
+        or (not column.timed and most(sum(other.timed for other in others)))
+        or (is_odd_word and most(sum(lexicon.names_operation(other.name) for other in others)))
+    )
 
 
 def _is_stage_number(name: str) -> bool:
@@ -264,6 +282,7 @@ def _verdicts(candidates: list[Candidate], kind: str, notes: Notes) -> list[bool
 
 
 def _doubt(doubtful: list[Candidate], candidates: list[Candidate], kind: str) -> InputError:
+    doubtful = list({each.title: each for each in doubtful}.values())
     names = ",".join(each.title for each in doubtful[:8])
     causes = ", and ".join(f"{x.title!r} may be no {kind} ({x.reasons})" for x in doubtful[:3])
     sure = ",".join(each.name for each in candidates if each.score >= 0 and not each.above)

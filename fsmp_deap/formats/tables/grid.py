@@ -11,7 +11,7 @@ from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.fields import Columns
 from fsmp_deap.formats.tables.levels import Heading
-from fsmp_deap.formats.tables.lexicon import names_other_data
+from fsmp_deap.formats.tables.lexicon import mentions_amount, names_other_data
 from fsmp_deap.formats.tables.orientation import rows_are_stages
 from fsmp_deap.formats.tables.rows import Row, counts_up, holds_times, is_blank, looks_like_time
 from fsmp_deap.formats.tables.stages import by_number
@@ -161,6 +161,9 @@ def _label_column(
         return job
     if first and not holds_times(table.column(1)) and any(table.column(1)):
         return 1
+    if mentions_amount(header[0]) and holds_times(table.column(0)):
+        notes.warn("there is no column of job names, so the jobs are numbered by row")
+        return None
     names = table.column(0)
     corner = re.split(r"[\\/]", header[0])[0]
     if (

@@ -79,6 +79,8 @@ def is_upper(row: Row, lower: Row, margin: int) -> bool:
     names = [cell for cell in row.cells[1:] if cell]
     if row.number < lower.number - 1 or not names:
         return False
+    if _is_units(row) and max(map(len, names)) > 1:
+        return True
     below = [cell for cell in lower.cells[1:] if cell]
     repeats = len(set(below)) < len(below) or all(map(MACHINE_NAME.fullmatch, below))
     if repeats and len(names) > 1 and len(below) > 1 and not _is_units(lower):
@@ -97,7 +99,8 @@ def is_upper(row: Row, lower: Row, margin: int) -> bool:
 def headings(levels: list[Row], margin: int) -> list[Heading]:
     """A label that is followed by empty cells stands for them too, as a merged cell does."""
     width = max(len(level.cells) for level in levels)
-    units = [level for level in levels[1:] if _is_units(level)]
+    units = [level for level in levels if _is_units(level)]
+    units = units[len(units) == len(levels) :]  # Some row must name the columns.
     named = [level for level in levels if level not in units]
     found, left = list[Heading](), list[str]()
     for column in range(margin, width):

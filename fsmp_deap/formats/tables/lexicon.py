@@ -15,8 +15,9 @@ _TOTAL = _any_of(
     "total subtotal grandtotal totale totaux totaal totalt sum summe *summe summa suma somme "
     "somma soma som gesamt* insgesamt overall cumulative altogether razem ogółem łącznie celkem "
     "součet spolu összesen yhteensä toplam jumlah tổng ukupno skupaj итого всего сумма разом "
-    "σύνολο σ 合计* 合計* 总计* 總計* 总和 小计 小計 共计 总时* 总工时 总加工* 합계 총계 المجموع "
-    "average avg mean median durchschnitt mittelwert moyenne promedio среднее 平均*"
+    "σύνολο σ σp ø 合计* 合計* 总计* 總計* 总和 小计 小計 共计 总时* 总工时 总加工* "
+    "합계 총계 المجموع average avg mean median durchschnitt mittelwert moyenne promedio "
+    "среднее 平均*"
 )
 # No stage has one of these anywhere in its name.
 _AMOUNT = _any_of(
@@ -40,8 +41,9 @@ _PROPERTY = _any_of(
     "week month year shift start end completion lead leadtime flow flowtime throughput cycle takt "
     "wait waiting queue delay buffer idle downtime target plan planned actual estimate forecast "
     "max maximum minimum variance deviation sd stdev operator worker staff crew headcount labour "
-    "labor order lot batch item part product article sequence seq position machine line route "
-    "sale discount tax fee pallet *gewicht *nummer *datum *grösse *länge breite höhe dicke stück "
+    "labor order lot batch batches item part product article sequence seq position route "
+    "sale discount tax fee pallet ton tonne frequency late rush delivery "
+    "*gewicht *nummer *datum *grösse *länge breite höhe dicke stück "
     "wert woche kw durchlaufzeit lieferzeit wartezeit poids taille longueur largeur délai delai "
     "semaine peso tamaño lote fecha plazo semana unidades piezas pezzi lotto waga вес масса партия "
     "дата номер *重量 *尺寸 *长度 *宽度 *厚度 *编号 *日期 *温度 提前期 状态 单位"
@@ -59,6 +61,8 @@ _OPERATION = _any_of(
     "pintura secado montaje taglio saldatura 切割 焊接 钻孔 车削 铣削 磨削 热处理 喷漆 涂装 装配 "
     "检验 包装"
 )
+_PLACE = _any_of("line unit shop cell station area room bay centre center department dept machine")
+_COUNTING = _any_of("number no nr nb nbr num count nombre número numero")
 _MACHINE = _any_of("old new fast slow big small large manual auto automatic left right [a-z]")
 
 
@@ -73,28 +77,40 @@ def is_total(name: str) -> bool:
 
 
 def mentions_amount(name: str) -> bool:
-    return any(map(_AMOUNT.fullmatch, meant_words(name)))
+    found = meant_words(name)
+    counts = len(found) > 1 and _COUNTING.fullmatch(found[0])
+    return bool(counts) or any(map(_AMOUNT.fullmatch, found))
 
 
 @lru_cache(maxsize=4096)
 def names_other_data(name: str) -> bool:
-    """Whether the name as a whole is that of a quantity, a price, a size or the like."""
+    """Whether the name ends like that of a quantity, a price, a size or the like."""
     found = meant_words(name)
-    if not found:
-        return False
-    return any(pattern.fullmatch(found[-1]) for pattern in (_AMOUNT, _PROPERTY, _TOTAL))
+    return bool(found) and _is_data_word(found[-1]) and not names_operation(name)
 
 
 def is_other_data(name: str) -> bool:
     """Whether every word is such a word: `Unit price` is, and `Base unit` may be a job."""
     found = meant_words(name)
-    return bool(found) and all(map(names_other_data, found))
+    return all(map(_is_data_word, found)) if found else key(name) == "min"
 
 
 @lru_cache(maxsize=4096)
 def names_operation(name: str) -> bool:
+    """Such as `Weld`, `Final assembly` or `Packing line`."""
     found = meant_words(name)
-    return bool(found) and bool(_OPERATION.fullmatch(found[-1])) and not names_other_data(name)
+    if len(found) > 1 and _PLACE.fullmatch(found[-1]):
+        found.pop()
+    return bool(found) and bool(_OPERATION.fullmatch(found[-1])) and not _is_data_word(found[-1])
+
+
+def is_plural(name: str) -> bool:
+    """What is counted is named in the plural: `Sheets`, `Boxes`."""
+    return bool(re.search(r"[a-z]{2}(?<![siu])(?<!ic)s$", " ".join(meant_words(name))))
+
+
+def _is_data_word(word: str) -> bool:
+    return any(pattern.fullmatch(word) for pattern in (_AMOUNT, _PROPERTY, _TOTAL))
 
 
 def names_machine(name: str) -> bool:

@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress, islice
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.draft import Draft, StageDraft
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions, parse_shape
-from fsmp_deap.formats.tables.entries import Key
+from fsmp_deap.formats.tables.entries import Entry, Key
 from fsmp_deap.formats.tables.evidence import Candidate, choose_names
 from fsmp_deap.formats.tables.extras import check_units, put_job_data, put_machine_data
 from fsmp_deap.formats.tables.fields import Field
@@ -29,6 +29,7 @@ from fsmp_deap.shop.limits import check_count
 from fsmp_deap.shop.stage import machine_names
 
 _SUMMED = 8  # So many stages are enough to know a job that is a total.
+_BRACKETS = re.compile(r"[(\[](\w+)[)\]]$")
 _WORDS = {"due": "due dates", "weight": "weights", "setup": "set-up times", "idle": "idle power"}
 
 
@@ -58,10 +59,12 @@ def long_draft(table: Table, filling: Filling, roster: Roster, options: ReadOpti
     return filling.finish()
 
 
-def _first_rows(values: Sequence[Key], found: Operations) -> dict[Key, int]:
+def _first_rows(values: Iterable[Key], found: Operations) -> dict[Key, int]:
     """Each different value with the first row that has it, in their order."""
-    rows = dict(zip(reversed(values), reversed(found.rows), strict=True))
-    return {value: rows[value] for value in dict.fromkeys(values)}
+    rows: dict[Key, int] = {}
+    for value, row in zip(values, found.rows, strict=True):
+        rows.setdefault(value, row)
+    return rows
 
 
 def _without_totals(
@@ -115,7 +118,7 @@ def _add_stages(
 def _stages(found: Operations, roles: dict[str, int], filling: Filling) -> dict[str, StageDraft]:
     stages = {name: StageDraft(name) for name in dict.fromkeys(found.stages)}
     check_count("stages", len(stages))
-    counts = list(zip(found.stages, found.column(roles.get("machines")), strict=True))
+    counts = zip(found.stages, found.column(roles.get("machines")), strict=True)
     for (name, cell), row in _first_rows(counts, found).items():
         filling.set_count(stages[name], cell, row)
     first_jobs = {name: dict[str, str]() for name in stages}
@@ -179,9 +182,14 @@ def _fill(
 ) -> None:
     indices = {job: index for index, job in enumerate(filling.draft.jobs)}
     jobs = [indices[job] for job in found.jobs]
-    places = list(zip(found.stages, found.machines, strict=True))
-    times = {(s, m): stages[s].times.setdefault(m or None, {}) for s, m in dict.fromkeys(places)}
-    filling.put_column([times[place] for place in places], jobs, found.cells(columns.times))
+    times = {
+        (s, m): stages[s].times.setdefault(m or None, {}) for s, m in dict.fromkeys(found.places())
+    }
+    filling.put_column([times[x] for x in found.places()], jobs, found.cells(columns.times))
+    if "step" not in columns.roles:
+        named = _first_rows(found.stages, found).items()
+        units = [(row, match[1]) for name, row in named if (match := _BRACKETS.search(name))]
+        check_units(filling, [Entry(row, "the stage", (unit,)) for row, unit in units])
     for role, field in columns.data.items():
         cells, strict = found.cells(field), role in options.columns
         if role in JOB_DATA:
@@ -193,7 +201,10 @@ def _fill(
         elif role == "setup":
             filling.put_column([stages[name].job_setups for name in found.stages], jobs, cells)
         else:
-            entries = [(stages[s], m or None, entry) for (s, m), entry in cells.by_key(places)]
+            entries = [
+                (stages[s], m or None, entry)
+                for (s, m), entry in cells.by_key(list(found.places()))
+            ]
             put_machine_data(filling, role, entries, strict=strict)
         if role not in ("release", "available", "unit"):
             filling.notes.tell(f"took the {_WORDS.get(role, role)} from {field.title!r}")

@@ -1,7 +1,7 @@
 """The rows of a long table as named operations, within the limits."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -14,7 +14,7 @@ from fsmp_deap.formats.tables.lexicon import mentions_total
 from fsmp_deap.formats.tables.long_columns import LongColumns, listed_machines
 from fsmp_deap.formats.tables.rows import filled_down, is_blank
 from fsmp_deap.formats.tables.stages import Roster, by_counts, by_number, by_prefix, by_roster
-from fsmp_deap.formats.tables.table import Table, as_columns
+from fsmp_deap.formats.tables.table import KEYS, Table
 from fsmp_deap.formats.vocabulary import folded
 from fsmp_deap.shop.limits import LIMITS, check_count
 
@@ -33,6 +33,9 @@ class Operations:
 
     def column(self, index: int | None) -> Sequence[str]:
         return [""] * len(self.rows) if index is None else self.columns[index]
+
+    def places(self) -> Iterator[tuple[str, str]]:
+        return zip(self.stages, self.machines, strict=True)
 
     def cells(self, field: Field) -> Cells:
         return field.cells(self.rows, self.columns)
@@ -86,30 +89,39 @@ def check_sizes(table: Table, roles: dict[str, int], roster: Roster, options: Re
 
 
 def read_operations(table: Table, columns: LongColumns, notes: Notes) -> Operations:
-    roles, rows = columns.roles, list(table.rows())
-    needed = [*roles.values(), *columns.times.columns]
-    # A remark beside the table has none of these.
-    rows = [row for row in rows if row.cell(roles["job"]) or any(map(row.cell, needed))]
-    cells, empty = as_columns(rows, len(table.header)), [""] * len(rows)
-    names = (cells[roles[role]] if role in roles else empty for role in ("job", "stage", "machine"))
-    found = Operations([row.number for row in rows], *names, cells)  # type: ignore[call-arg]
-    found.jobs = fill_merged(found.jobs, found.rows, "job", notes)
+    roles, (rows, cells) = columns.roles, table.columns()
+    jobs, stages, machines = (cells[roles[x]] if x in roles else [""] * len(rows) for x in KEYS)
+    found = Operations(rows, jobs, stages, machines, cells)
+    if not all(jobs):  # A remark beside the table has none of the cells that matter.
+        needed = zip(*(cells[i] for i in (*roles.values(), *columns.times.columns)), strict=True)
+        found = found.only([index for index, row in enumerate(needed) if any(row)])
+    if "stage" in roles and not all(found.stages):
+        found = _without_subtotals(found, notes)
+    found.jobs = _fill_merged(found.jobs, found.rows, "job", notes)
     if "stage" in roles:
-        found.stages = fill_merged(found.stages, found.rows, "stage", notes)
+        found.stages = _fill_merged(found.stages, found.rows, "stage", notes)
     if "eligible" in roles:
-        lists = list(map(listed_machines, cells[roles["eligible"]]))
+        lists = list(map(listed_machines, found.column(roles["eligible"])))
         found = found.only([index for index, each in enumerate(lists) for _ in each])
         found.machines = [machine for each in lists for machine in each]
     # Steps number the stages, so with them one job may pass both `a` and `A`.
     beside = found.jobs if "step" in roles else zip(found.jobs, found.machines, strict=True)
     found.stages = _unify_case(found.stages, beside, "stage", notes)
-    beside = zip(found.stages, found.machines, strict=True)
-    found.jobs = _unify_case(found.jobs, beside, "job", notes)
+    found.jobs = _unify_case(found.jobs, found.places(), "job", notes)
     found.machines = _unify_machines(found, notes)
     return found
 
 
-def fill_merged(
+def _without_subtotals(found: Operations, notes: Notes) -> Operations:
+    """A pivot table has rows such as `Gear total`, without a stage."""
+    names = zip(found.rows, found.jobs, found.stages, strict=True)
+    totals = {row for row, job, stage in names if not stage and mentions_total(job)}
+    if totals:
+        notes.warn(f"skipped the row(s) {listing(sorted(totals))}, totals without a stage")
+    return found.only([index for index, row in enumerate(found.rows) if row not in totals])
+
+
+def _fill_merged(
     names: Sequence[str], rows: Sequence[int], kind: str, notes: Notes
 ) -> Sequence[str]:
     """Merged cells give a name once, over several rows. A lone gap is a mistake instead."""

@@ -1,7 +1,7 @@
 """A table whose header is known: its columns' roles, and its rows without comments and footers."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
@@ -72,11 +72,15 @@ class Body:
             if numbers is not None:
                 block = block.only(i for i, n in enumerate(block.numbers) if n in numbers)
             for row in block.rows():
-                if self.margin and any(row.cells[: self.margin]):
-                    raise InputError(f"row {row.number}: a cell lies left of the table; remove it")
-                yield Row(row.number, row.cells[self.margin :]) if self.margin else row
+                yield self.shifted(row)
                 if row.number == last:
                     return
+
+    def shifted(self, row: Row) -> Row:
+        """A block's row without the margin."""
+        if any(row.cells[: self.margin]):
+            raise InputError(f"row {row.number}: a cell lies left of the table; remove it")
+        return Row(row.number, row.cells[self.margin :])
 
     def _data(self, block: Block) -> Block:
         if block.numbers[0] <= max(self.above, default=-1):
@@ -150,6 +154,23 @@ class Table:
 
     def rows(self, numbers: Collection[int] | None = None) -> Iterator[Row]:
         return map(self._checked, self.body.rows(numbers))
+
+    def columns(self) -> tuple[list[int], list[list[str]]]:
+        """The rows' numbers, and the cells of each column under the header."""
+        width, numbers = len(self.header), list[int]()
+        columns = [list[str]() for _ in self.header]
+        for block in self.body.blocks():
+            parts: Iterable[Iterable[str]]
+            if not self.body.margin and set(map(len, block.raw)) == {width}:
+                numbers += block.numbers  # Even rows need no look at each.
+                parts = (map(block.clean, part) for part in zip(*block.raw, strict=True))
+            else:
+                rows = [self._checked(self.body.shifted(row)) for row in block.rows()]
+                numbers += [row.number for row in rows]
+                parts = as_columns(rows, width)
+            for column, part in zip(columns, parts, strict=False):
+                column += part
+        return numbers, columns
 
     def roles(self, named: Mapping[str, str]) -> dict[str, int]:
         """The column of each role: the one that the user names, or else the surest heading."""
