@@ -31,11 +31,15 @@ def prepare(shop: Instance, settings: Settings) -> Settings:
     check_shop(shop)
     for objective in settings.scored:
         objective.check(shop)
+    if settings.method.check:
+        settings.method.check(shop, settings)
     _warn_of_coarse_ties(shop)
     encoding = _encoding(shop, settings)
     local_search, filled = _has_local_search(settings, encoding), dict[str, Any]()
     limits = settings.evaluations, settings.generations, settings.time_limit
-    if limits == (None, None, None) and settings.algorithm not in ("enumerate", "cp-sat"):
+    if settings.method.seconds:
+        filled["time_limit"] = settings.time_limit or settings.method.seconds
+    elif limits == (None, None, None) and settings.algorithm != "enumerate":
         filled["evaluations"] = _evaluations(shop, settings, local_search)
     if settings.relative_epsilon is not None:
         bound = lower_bound(shop)

@@ -12,6 +12,8 @@ from fsmp_deap.search.algorithms import (
     random_search,
     sms_emoa,
 )
+from fsmp_deap.search.cp_sat import solve_models
+from fsmp_deap.search.cp_sat.scope import check_scope
 from fsmp_deap.search.encodings.assignment import Spt
 from fsmp_deap.search.encodings.base import Encoding
 from fsmp_deap.search.encodings.dispatch import SptDispatch
@@ -21,7 +23,9 @@ from fsmp_deap.search.goals import EpsilonConstraint, Goal, Pareto, Scalar, Tche
 
 if TYPE_CHECKING:
     from fsmp_deap.search.run import Run
+    from fsmp_deap.search.settings import Settings
     from fsmp_deap.search.toolboxes import Toolbox
+    from fsmp_deap.shop.instance import Instance
 
 
 class Algorithm(NamedTuple):
@@ -30,6 +34,8 @@ class Algorithm(NamedTuple):
     loop: Callable[["Toolbox", "Run"], None]
     goal: type[Goal]
     register: Callable[["Toolbox"], None] | None = None
+    check: Callable[["Instance", "Settings"], None] | None = None  # Refuses what it cannot serve.
+    seconds: float | None = None  # The default time limit, where that is its only budget.
 
     @property
     def scalar(self) -> bool:
@@ -45,7 +51,7 @@ ALGORITHMS = {
     "moead": Algorithm(mu_plus_lambda.evolve, Pareto, moead.register),
     "random": Algorithm(random_search.sample, Pareto),
     "enumerate": Algorithm(enumeration.enumerate_all, Pareto),
-    "cp-sat": Algorithm(random_search.sample, WeightedPsi),
+    "cp-sat": Algorithm(solve_models, WeightedPsi, check=check_scope, seconds=20.0),
 }
 
 ENCODINGS: dict[str, type[Encoding]] = {

@@ -12,6 +12,7 @@ from fsmp_deap.compiled import working_clock
 from fsmp_deap.search.algorithms.own import call_own
 from fsmp_deap.search.budget import Budget
 from fsmp_deap.search.chance import seeded
+from fsmp_deap.search.cp_sat.engine import cp_model
 from fsmp_deap.search.memory import check_memory
 from fsmp_deap.search.observers import Generation, Observers
 from fsmp_deap.search.options import DEFAULT, Limits, Numbers, Objectives, given_options
@@ -19,7 +20,6 @@ from fsmp_deap.search.outcome import write_up
 from fsmp_deap.search.progress import progress_bar
 from fsmp_deap.search.result import Result
 from fsmp_deap.search.run import Run, SearchOver
-from fsmp_deap.search.settings import Settings
 from fsmp_deap.search.starts import Start, begin_with
 from fsmp_deap.search.toolboxes import bound_to, for_run
 from fsmp_deap.shop.instance import Instance
@@ -89,10 +89,8 @@ def solve(
             "progress only turns the bar on or off. To have your function called each "
             "generation, give it as callback."
         )
-    if toolbox is None and options.get("algorithm") == "cp-sat":
-        from fsmp_deap.search import cp_sat
-
-        return cp_sat.run(shop, Settings.from_options(options))
+    if options.get("algorithm") == "cp-sat":
+        cp_model()  # Importing OR-Tools is start-up, which the time limit leaves out.
     return _search(shop, options, toolbox, start, Observers(callback, stats, halloffame), progress)
 
 

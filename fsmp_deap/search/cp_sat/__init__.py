@@ -1,42 +1,34 @@
 """The `cp-sat` algorithm: constraint models on OR-Tools, for optima and for lower bounds."""
 
-from dataclasses import replace
 from time import perf_counter
+from typing import TYPE_CHECKING
 
-from fsmp_deap.search.cp_sat.engine import Engine, OutOfTime, cp_model
-from fsmp_deap.search.cp_sat.ledger import Ledger
-from fsmp_deap.search.cp_sat.phases import plan
-from fsmp_deap.search.cp_sat.start import list_schedule
-from fsmp_deap.search.defaults import prepare
-from fsmp_deap.search.result import Result
-from fsmp_deap.search.settings import Settings
-from fsmp_deap.shop.instance import Instance
+from fsmp_deap.search.cp_sat.engine import Engine, OutOfTime
+from fsmp_deap.search.cp_sat.incumbent import Incumbent
+from fsmp_deap.search.cp_sat.strategy import models_to_try
 
-DEFAULT_SECONDS = 20.0
+if TYPE_CHECKING:
+    from fsmp_deap.search.run import Run
+    from fsmp_deap.search.toolboxes import Toolbox
 
 
-def run(shop: Instance, settings: Settings) -> Result:
-    """Maximise Ψ under G ≤ ε. Each model gets an equal share of the time that is left."""
-    cp_model()  # Importing is start-up, which the time limit leaves out.
-    settings = prepare(shop, settings)
-    seconds = settings.time_limit or DEFAULT_SECONDS
-    ledger = Ledger(shop, replace(settings, time_limit=seconds))
-    ledger.score(list_schedule(shop))
+def solve_models(toolbox: "Toolbox", run: "Run") -> None:
+    """Maximise Ψ under ε and the limits. Each model gets an equal share of the time left."""
+    incumbent, settings = Incumbent(run), run.settings
     # Reading and scoring the last answer takes about as long as making the first did.
-    end = ledger.started + seconds - (perf_counter() - ledger.started)
+    end = perf_counter() + run.budget.time_limit - 2 * run.seconds
     engine = Engine(end, settings.workers, settings.seed or 0)
-    phases, finished = plan(shop, settings.epsilon), True
-    for done, phase in enumerate(phases):
-        if ledger.proven or engine.interrupted:
+    models, finished = models_to_try(incumbent), True
+    for done, solve in enumerate(models):
+        if incumbent.is_final or engine.interrupted:
             break
-        engine.deadline = perf_counter() + (end - perf_counter()) / (len(phases) - done)
+        engine.deadline = perf_counter() + (end - perf_counter()) / (len(models) - done)
         try:
             engine.check_time()
-            finished &= phase(ledger, engine)
+            finished &= solve(incumbent, engine)
         except OutOfTime:
             finished = False
-        except KeyboardInterrupt:
-            engine.interrupted = True
+    incumbent.round_bounds()
     if engine.interrupted:
-        return ledger.result("interrupted")
-    return ledger.result("optimal" if ledger.proven else "complete" if finished else "time_limit")
+        raise KeyboardInterrupt
+    run.end("optimal" if incumbent.is_proven else "complete" if finished else "time_limit")

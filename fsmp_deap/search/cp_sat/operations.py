@@ -105,8 +105,8 @@ class Operations:
                     interval = model.new_optional_interval_var(begins, holds, leaves, taken, "")
                 in_pool[pool].append(interval)
         self.by_stage.append(operations)
-        for pool, intervals in zip(pools, in_pool, strict=True):
-            self._share(intervals, [available[machine] for machine in pool])
+        for machines, intervals in zip(pools, in_pool, strict=True):
+            self._share(intervals, [available[machine] for machine in machines])
         self._share(in_stage, available)
 
     def _add_operation(self, stage: Stage, job: int, times: set[int], may_block: bool) -> Operation:

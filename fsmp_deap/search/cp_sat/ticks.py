@@ -13,7 +13,7 @@ LARGEST_SUM = 2**60  # The solver refuses a model in which a sum could overflow.
 _MOST_EXACT = 10**9  # Whole units in one number.
 _ROUNDED = 10**5  # Units in the largest number, where none fits. Finer ones slow the solver.
 # A time of many whole makespans says "not this machine". It must not set the scale for the others.
-_ORDINARY_MAKESPANS, _CUT_OFF_MAKESPANS = 10, 1000
+ORDINARY_MAKESPANS, _CUT_OFF_MAKESPANS = 10, 1000
 
 
 def bands_in_ticks(shop: Instance, bands: int, makespan: float) -> tuple[list[Instance], float]:
@@ -38,7 +38,7 @@ def in_ticks(
     makespan = makespan or values.max()
     # An operation has a few variables, and each ranges up to the sum of all times.
     most = min(_MOST_EXACT, LARGEST_SUM // (10 * len(shops) * (shops[0].operation_count + 1) ** 2))
-    scale = whole_scale(values[values <= _ORDINARY_MAKESPANS * makespan], most)
+    scale = whole_scale(values[values <= ORDINARY_MAKESPANS * makespan], most)
     cut_off = min(np.ceil(_CUT_OFF_MAKESPANS * makespan * scale), most)
     return [
         s.map_numbers(lambda t: np.minimum(round_down(t * scale), cut_off)) for s in shops

@@ -1,0 +1,85 @@
+"""Which models `cp-sat` solves, and in which order. Each function gives whether it finished."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from fsmp_deap.search.cp_sat import fuzzy
+from fsmp_deap.search.cp_sat.engine import Engine
+from fsmp_deap.search.cp_sat.incumbent import Incumbent
+from fsmp_deap.search.cp_sat.minimise import minimise
+from fsmp_deap.search.cp_sat.scope import has_crisp_equal
+from fsmp_deap.search.cp_sat.ticks import ORDINARY_MAKESPANS
+from fsmp_deap.search.cp_sat.tours import arc_count
+from fsmp_deap.search.psi import TOLERANCE
+from fsmp_deap.shop.bounds import midpoint_shop
+from fsmp_deap.shop.instance import Instance
+
+_SMALL_ARCS = 3000  # Of a fuzzy shop that counts as small: 24 jobs at 5 stages of like machines.
+_WHEN_CRISP: dict[str, dict[str, float]] = {
+    "e_left": {"makespan": 1},
+    "e_right": {"makespan": 1},
+    "spread": {},
+}
+
+
+def models_to_try(incumbent: Incumbent) -> list[Callable[[Incumbent, Engine], bool]]:
+    shop, settings = incumbent.shop, incumbent.settings
+    if has_crisp_equal(shop, settings.arithmetic):
+        return [_solve_crisp]
+    sides = [partial(_bound_side, side="e_left"), partial(_bound_side, side="e_right")]
+    if sum(map(arc_count, shop.stages)) > _SMALL_ARCS:
+        return [*sides, _bound_cost]
+    search = fuzzy.search if settings.epsilon is None else fuzzy.search_under_epsilon
+    return [*sides, partial(search, bands=1), partial(search, bands=fuzzy.BANDS), fuzzy.prove]
+
+
+def _solve_crisp(incumbent: Incumbent, engine: Engine) -> bool:
+    weights, limits = incumbent.weights_as(_WHEN_CRISP), dict[str, float]()
+    for limited, limit in (incumbent.settings.limit or {}).items():
+        limit += TOLERANCE * max(abs(limit), incumbent.values["e_right"])
+        for name in _WHEN_CRISP.get(limited, [limited]):
+            limits[name] = min(limit, limits.get(name, math.inf))
+    crisp = midpoint_shop(incumbent.shop, incumbent.settings.arithmetic)
+    # With all weight on the spread, which is zero, any schedule within the limits will do.
+    bound, finished = _minimise(incumbent, engine, crisp, weights or {"makespan": 1}, limits)
+    if weights:
+        incumbent.raise_cost_bound(bound)
+    if list(weights) == ["makespan"] and not limits:
+        bound /= weights["makespan"]
+        incumbent.raise_bounds(e_left=bound, e_right=bound, makespan=bound)
+    return finished
+
+
+def _bound_side(incumbent: Incumbent, engine: Engine, side: str) -> bool:
+    """No Eᴸ is below the crisp optimum with every time at its Eᴸ, and likewise for Eᴿ."""
+    crisp = incumbent.shop.crisp(float(side == "e_left"))
+    bound, finished = _minimise(incumbent, engine, crisp, {"makespan": 1}, {})
+    incumbent.raise_bounds(**{side: bound})
+    return finished
+
+
+def _bound_cost(incumbent: Incumbent, engine: Engine) -> bool:
+    """A makespan is convex in the times, so the optimum at their weighted mean bounds the cost."""
+    crisp = incumbent.shop.crisp(fuzzy.left_weight(incumbent))
+    bound, finished = _minimise(incumbent, engine, crisp, {"makespan": 1}, {})
+    incumbent.raise_cost_bound(bound)
+    return finished
+
+
+def _minimise(
+    incumbent: Incumbent,
+    engine: Engine,
+    crisp: Instance,
+    weights: dict[str, float],
+    limits: dict[str, float],
+) -> tuple[float, bool]:
+    """Gives a bound, and whether the solver finished."""
+    while True:
+        makespan = incumbent.values["e_right"]
+        sequences, bound, finished = minimise(crisp, weights, limits, incumbent.sequences, engine)
+        if sequences is not None:
+            incumbent.score(sequences)
+        # If the start took a huge time that can be avoided, the ticks may have been too coarse.
+        if not finished or incumbent.values["e_right"] * ORDINARY_MAKESPANS >= makespan:
+            return bound, finished
