@@ -9,8 +9,10 @@ from fsmp_deap.search.algorithms import (
     moead,
     mu_plus_lambda,
     nsga2,
+    nsga3,
     random_search,
     sms_emoa,
+    spea2,
 )
 from fsmp_deap.search.cp_sat import solve_models
 from fsmp_deap.search.cp_sat.scope import check_scope
@@ -47,6 +49,8 @@ ALGORITHMS = {
     "tchebycheff": Algorithm(ga.evolve, Tchebycheff, ga.register),
     "epsilon-constraint": Algorithm(ga.evolve, EpsilonConstraint, ga.register),
     "nsga2": Algorithm(mu_plus_lambda.evolve, Pareto, nsga2.register),
+    "nsga3": Algorithm(mu_plus_lambda.evolve, Pareto, nsga3.register),
+    "spea2": Algorithm(mu_plus_lambda.evolve, Pareto, spea2.register),
     "sms-emoa": Algorithm(mu_plus_lambda.evolve, Pareto, sms_emoa.register),
     "moead": Algorithm(mu_plus_lambda.evolve, Pareto, moead.register),
     "random": Algorithm(random_search.sample, Pareto),

@@ -44,7 +44,7 @@ def standard_ranks(population):
 @given(populations())
 def test_fronts_are_those_of_deaps_standard_sort(population):
     standard = standard_ranks(population)
-    indices, _, ranks = sort_fronts(population)
+    indices, _, _, ranks = sort_fronts(population)
     distinct = [(population[i], r) for i, r in zip(indices, ranks, strict=True) if r < len(ranks)]
     assert len(distinct) == len({member.fitness for member in population})
     assert all(rank == standard[id(member)] for member, rank in distinct)
@@ -63,7 +63,7 @@ def test_selection_takes_distinct_points_front_by_front(select, population, k):
 
 def test_crowding_ignores_a_constant_objective():
     costs = np.array([[0.0, 5, 4], [1, 5, 3], [3, 5, 1], [4, 5, 0]])[[1, 0, 3, 2]]
-    assert nsga2.crowding(costs, np.zeros(4, int)).tolist() == [1.5, np.inf, np.inf, 1.5]
+    assert nsga2.crowding_distances(costs, np.zeros(4, int)).tolist() == [1.5, np.inf, np.inf, 1.5]
 
 
 def test_sms_emoa_drops_the_least_contributor():

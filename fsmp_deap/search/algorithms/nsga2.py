@@ -1,72 +1,74 @@
 """NSGA-II's selection (Deb, Pratap, Agarwal and Meyarivan 2002), without duplicates."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fsmp_deap.compiled import kernel
+from fsmp_deap.compiled import helper, kernel
 from fsmp_deap.search.algorithms.breeding import random_indices
 from fsmp_deap.search.algorithms.ranking import sort_fronts
+from fsmp_deap.search.individual import Individual
+
+if TYPE_CHECKING:
+    from fsmp_deap.search.toolboxes import Toolbox
 
 
-def register(toolbox: Any) -> None:
+def register(toolbox: "Toolbox") -> None:
     toolbox.register("select", select)
     toolbox.register("parents", tournament_by_place)
 
 
-def select(individuals: Sequence[Any], k: int) -> list[Any]:
-    """The best k, best first: by front, then by crowding distance. Repeats only fill up."""
+def select(individuals: Sequence[Individual], k: int) -> list[Individual]:
+    """The best k, best first: by front, then by crowding distance. Repeats only fill up.
+
+    Each gets its `fitness.crowding_dist`, which DEAP's `selTournamentDCD` reads.
+    """
     if not individuals:
         return []
-    indices, costs, ranks = sort_fronts(individuals)
-    order = indices[np.lexsort((-crowding(costs, ranks), ranks))]
-    return [individuals[index] for index in order[:k].tolist()]
+    indices, _, costs, ranks = sort_fronts(individuals)
+    distances = crowding_distances(costs, ranks)
+    best = np.lexsort((-distances, ranks))[:k]
+    chosen = [individuals[index] for index in indices[best].tolist()]
+    for individual, distance in zip(chosen, distances[best].tolist(), strict=True):
+        individual.fitness.crowding_dist = distance
+    return chosen
 
 
-def tournament_by_place(individuals: Sequence[Any], k: int) -> list[Any]:
+def tournament_by_place(individuals: Sequence[Individual], k: int) -> list[Individual]:
     """Binary tournaments among individuals that stand best first, as `select` leaves them."""
     winners = random_indices(len(individuals), 2, k).min(axis=0)
     return [individuals[index] for index in winners.tolist()]
 
 
-def crowding(costs: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    """The crowding distance within each front. An objective that is constant there adds nothing."""
-    distance = np.zeros(len(costs))
-    _crowd(
-        costs.T.copy(),
-        ranks,
-        costs.T.argsort(kind="stable"),
-        np.empty((len(costs) + 1, 4)),
-        distance,
-    )
-    return distance
+def crowding_distances(costs: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    """Each point's crowding distance within its own front."""
+    distances = np.zeros(len(costs))
+    for values in costs.T:
+        _add_objective(distances, values.copy(), ranks, np.lexsort((values, ranks)))
+    return distances
 
 
 @kernel
-def _crowd(
-    costs: np.ndarray,
-    ranks: np.ndarray,
-    orders: np.ndarray,
-    fronts: np.ndarray,
-    distance: np.ndarray,
+def _add_objective(
+    distances: np.ndarray, values: np.ndarray, ranks: np.ndarray, order: np.ndarray
 ) -> None:
-    """A row of `fronts` holds one's least and greatest value, its last member met, and the rest."""
-    for objective in range(len(costs)):
-        values = costs[objective]
-        for front in fronts:
-            front[0], front[1], front[2], front[3] = np.inf, -np.inf, -1, 0
-        for index in range(len(values)):
-            front = fronts[ranks[index]]
-            front[0], front[1] = min(front[0], values[index]), max(front[1], values[index])
-            front[3] += 1
-        for index in orders[objective]:
-            front = fronts[ranks[index]]
-            span, previous = front[1] - front[0], int(front[2])
-            front[2], front[3] = index, front[3] - 1
-            if span > 0 and (previous < 0 or front[3] == 0):
-                distance[index] = np.inf
-            if span > 0 and previous >= 0:
-                gap = (values[index] - values[previous]) / span
-                distance[index] += gap
-                distance[previous] += gap
+    """`order` lists the points front by front, and within a front by ascending value."""
+    start = 0
+    for end in range(1, len(order) + 1):
+        if end == len(order) or ranks[order[end]] != ranks[order[start]]:
+            _add_front(distances, values, order[start:end])
+            start = end
+
+
+@helper
+def _add_front(distances: np.ndarray, values: np.ndarray, front: np.ndarray) -> None:
+    """The two ends are infinitely far out. The others gain the gaps to their two neighbours."""
+    span = values[front[-1]] - values[front[0]]
+    if not span > 0:  # A constant objective has no ends.
+        return
+    distances[front[0]] = distances[front[-1]] = np.inf
+    for place in range(1, len(front) - 1):
+        below, point, above = front[place - 1], front[place], front[place + 1]
+        distances[point] += (values[point] - values[below]) / span
+        distances[point] += (values[above] - values[point]) / span

@@ -1,95 +1,169 @@
-"""Constrained non-dominated sorting, in one sweep."""
+"""Non-dominated sorting under constraints, which all the Pareto selections start from."""
 
 import math
+import struct
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
+from fsmp_deap.search.individual import Individual, PaperFitness
 from fsmp_deap.search.psi import TOLERANCE
+
+_NOBODY = -1
 
 
 class Fronts(NamedTuple):
-    """Individuals in ascending order of their costs. Fronts count from 0."""
+    """Individuals by ascending violation, then costs. Entry i is `individuals[indices[i]]`."""
 
     indices: np.ndarray
+    violations: np.ndarray
     costs: np.ndarray
-    ranks: np.ndarray  # A repeat of another's costs ranks past all fronts, at len(ranks).
+    ranks: np.ndarray  # Fronts count from 0. A repeat of another's costs has the rank len(ranks).
+
+    def split(self, k: int) -> tuple[np.ndarray, np.ndarray]:
+        """The entries of the best fronts that fit whole among k, and of one that fits only in part.
+
+        Repeats form no front. They fill the places that are left, and the second part is empty.
+        """
+        order = np.argsort(self.ranks, kind="stable")
+        if k >= len(order) or self.ranks[order[k]] == len(order):
+            return order[:k], order[:0]
+        ranks, cut = self.ranks[order], self.ranks[order[k]]
+        whole = order[ranks < cut]
+        return whole, order[ranks == cut] if len(whole) < k else order[:0]
 
 
-def costs_of(individuals: Sequence[Any]) -> np.ndarray:
-    """A row per individual: its violation, then what to minimise.
+def violations_and_costs(individuals: Sequence[Individual]) -> np.ndarray:
+    """A row per individual: its violation, then its objectives, with the maximised ones negated.
 
-    Where the values are ⟨Eᴸ, Eᴿ, G⟩, Eᴿ is left out: it is the sum of the other two. Values are
-    snapped to a fine grid, so that those which differ by rounding alone are equal.
+    Values are rounded to a fine grid, so that those which differ by rounding alone are equal.
     """
     values: list[float] = []
     for individual in individuals:
         fitness = individual.fitness
         values.append(getattr(fitness, "violation", 0.0))
         values += fitness.wvalues
-    rows = np.fromiter(values, float, len(values)).reshape(len(individuals), -1)
-    return rows[:, : _snap(rows)]
+    rows = np.empty((len(individuals), len(values) // len(individuals)))
+    struct.pack_into(f"{rows.size}d", rows.data, 0, *values)  # Far quicker than np.array.
+    if isinstance(fitness, PaperFitness) and _snap_without_e_right(rows):
+        return rows[:, :3]
+    _snap(rows)
+    return rows
 
 
-def sort_fronts(individuals: Sequence[Any]) -> Fronts:
+def sort_fronts(individuals: Sequence[Individual]) -> Fronts:
     """Infeasible individuals follow the feasible, with a front for each violation."""
-    rows = costs_of(individuals)
+    return sort_rows(violations_and_costs(individuals))
+
+
+def sort_rows(rows: np.ndarray) -> Fronts:
     indices = np.lexsort(rows.T[::-1])
     rows, scratch = rows.take(indices, axis=0), np.empty((3, len(rows)), np.int64)
-    _sweep(rows, scratch)
-    return Fronts(indices, rows[:, 1:], scratch[0])
+    _assign_ranks(rows, scratch)
+    return Fronts(indices, rows[:, 0], rows[:, 1:], scratch[0])
+
+
+def scaled_to_unit(costs: np.ndarray) -> np.ndarray:
+    """Each objective from 0 at its least value to 1 at its greatest. A constant one is all 0."""
+    above_least = costs - costs.min(axis=0)
+    span = above_least.max(axis=0)
+    return above_least / np.where(span > 0, span, 1)
 
 
 @kernel
-def _snap(rows: np.ndarray) -> int:
-    """Turn weighted values into snapped costs, in place. Gives the number of columns in use."""
-    columns, is_sum = rows.shape[1], rows.shape[1] == 4
-    for row in rows[: len(rows) * is_sum]:
-        is_sum &= abs(row[1] - row[2] + row[3]) <= TOLERANCE * abs(row[2])
-    for column in range(columns):
-        scale = 0.0
+def _snap(rows: np.ndarray) -> None:
+    """Turn violations and weighted values into violations and costs, on a grid per column."""
+    for column in range(rows.shape[1]):
+        step, sign = _grid_step(rows[:, column]), 1 if column == 0 else -1
         for row in rows:
-            scale = max(scale, abs(row[2 if is_sum else column]))
-        grid = math.ldexp(1.0, math.frexp(scale * TOLERANCE)[1]) if scale < np.inf else 0.0
-        for row in rows:
-            value = row[3] if is_sum and column == 2 else row[column]
-            if grid:
-                value = np.rint(value / grid) * grid
-            row[column] = -value if column else value
-        if is_sum and column == 2:
-            return 3
-    return columns
+            row[column] = sign * _rounded(row[column], step)
 
 
 @kernel
-def _sweep(rows: np.ndarray, scratch: np.ndarray) -> None:
-    """Give each sorted row the first front with no member that dominates it, by bisection
-    (Zhang, Tian, Cheng and Jin 2015). On two objectives, a front's last member decides."""
-    ranks, latest, before, fronts = scratch[0], scratch[1], scratch[2], 0
-    for index in range(len(rows)):
-        row = rows[index]
-        # Of equal rows the last stays, which is the child: a search then drifts across plateaus.
-        if index + 1 < len(rows) and _covers(rows[index + 1], row):
-            ranks[index] = len(rows)
-            continue
-        low, high = 0, fronts
-        if row[0] > 0:
-            low = high = fronts - (fronts > 0 and rows[latest[fronts - 1], 0] == row[0])
-        while low < high:
-            middle = (low + high) // 2
-            member = latest[middle]
-            while member >= 0 and not _covers(rows[member], row):
-                member = before[member] if len(row) > 3 else -1
-            low, high = (middle + 1, high) if member >= 0 else (low, middle)
-        ranks[index], before[index] = low, latest[low] if low < fronts else -1
-        latest[low], fronts = index, max(fronts, low + 1)
+def _snap_without_e_right(rows: np.ndarray) -> bool:
+    """The same for the paper's ⟨Eᴸ, Eᴿ, G⟩. G takes the place of Eᴿ, which decides no dominance.
+
+    Both are rounded like Eᴿ, since G is a difference. Nothing is done, and False is returned, if Eᴿ
+    is not the sum of the other two: a user's `evaluate` may fill this fitness with anything.
+    """
+    for row in rows:
+        e_left, e_right, spread = row[1], row[2], row[3]
+        if not abs(e_left - e_right + spread) <= TOLERANCE * abs(e_right):
+            return False
+    violation_step, step = _grid_step(rows[:, 0]), _grid_step(rows[:, 2])
+    for row in rows:
+        violation, e_left, spread = row[0], -row[1], -row[3]
+        row[0], row[1] = _rounded(violation, violation_step), _rounded(e_left, step)
+        row[2] = _rounded(spread, step)
+    return True
 
 
 @helper
-def _covers(one: np.ndarray, other: np.ndarray) -> bool:
-    no_worse = True
+def _grid_step(values: np.ndarray) -> float:
+    """The power of two just above TOLERANCE times the largest value; 0 if that is infinite."""
+    largest = 0.0
+    for value in values:
+        largest = max(largest, abs(value))
+    return math.ldexp(1.0, math.frexp(largest * TOLERANCE)[1]) if largest < np.inf else 0.0
+
+
+@helper
+def _rounded(value: float, step: float) -> float:
+    return np.rint(value / step) * step if step else value
+
+
+@kernel
+def _assign_ranks(rows: np.ndarray, scratch: np.ndarray) -> None:
+    """Efficient non-dominated sort (Zhang, Tian, Cheng and Jin 2015).
+
+    The rows are sorted, so only earlier ones can dominate a row. Each joins the first front in
+    which none does, found by bisection. A front is a chain, from its newest member backwards.
+    """
+    ranks, newest, previous = scratch[0], scratch[1], scratch[2]
+    fronts = 0
+    for index in range(len(rows)):
+        row = rows[index]
+        # Of equal rows the last stays, which is the child: a search then drifts across plateaus.
+        if index + 1 < len(rows) and no_worse(rows[index + 1], row):
+            ranks[index] = len(rows)
+            continue
+        violation = row[0]
+        if violation > 0:
+            joins_last_front = fronts > 0 and rows[newest[fronts - 1], 0] == violation
+            rank = fronts - 1 if joins_last_front else fronts
+        else:
+            rank, beyond = 0, fronts
+            while rank < beyond:
+                middle = (rank + beyond) // 2
+                if _front_dominates(rows, newest[middle], previous, row):
+                    rank = middle + 1
+                else:
+                    beyond = middle
+        if rank == fronts:
+            newest[rank] = _NOBODY
+            fronts += 1
+        ranks[index], previous[index] = rank, newest[rank]
+        newest[rank] = index
+
+
+@helper
+def _front_dominates(rows: np.ndarray, member: int, previous: np.ndarray, row: np.ndarray) -> bool:
+    objectives = len(row) - 1
+    if objectives <= 2:  # The newest member is the best in the second, so it alone decides.
+        return no_worse(rows[member], row)
+    while member != _NOBODY:
+        if no_worse(rows[member], row):
+            return True
+        member = previous[member]
+    return False
+
+
+@helper
+def no_worse(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether the first is at most the second in every column."""
+    holds = True
     for column in range(len(one)):
-        no_worse &= one[column] <= other[column]
-    return no_worse
+        holds &= one[column] <= other[column]
+    return holds
