@@ -30,7 +30,7 @@ def check_front(front: object) -> None:
 def stated_objectives(front: Front) -> tuple[Objective, ...]:
     """Those that a result searched. Our own frames keep them in `attrs`; others state none."""
     if isinstance(front, Result):
-        return tuple(map(definition, front.settings.objectives))
+        return front.settings.definitions
     return tuple(
         OBJECTIVES.get(name) or Objective(name, None, maximise)
         for name, maximise in front.attrs.get("objectives", {}).items()

@@ -1,61 +1,92 @@
 """Choosing one schedule from a front."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fsmp_deap.analysis.dominance import front_indices
+from fsmp_deap.analysis.fronts import (
+    Front,
+    Objectives,
+    check_front,
+    named_objectives,
+    objectives_of,
+    table_of,
+)
+from fsmp_deap.analysis.space import MAKESPAN_PLANE, ObjectiveSpace
 from fsmp_deap.errors import InputError
-from fsmp_deap.search.psi import TOLERANCE, excess, psi
-from fsmp_deap.search.result import Result
+from fsmp_deap.search.psi import RELEASED_LISTS, TOLERANCE, Psi, excess, limit_excess
+from fsmp_deap.search.result import Result, Solution
 from fsmp_deap.search.settings import Settings
+from fsmp_deap.shop.objectives import OBJECTIVES, PAPER_OBJECTIVES
 
 
 def pick(
-    front: Result | pd.DataFrame,
+    front: Front,
     *,
     delta: float | None = None,
+    weights: Sequence[float] | None = None,
     epsilon: float | None = None,
+    limit: Mapping[str, float] | None = None,
     z_bounds: Sequence[float] | None = None,
     knee: bool = False,
-) -> Any:
-    """Among the points with G ≤ ε, the one with the highest Ψ at δ, or else the knee.
+    objectives: Objectives | None = None,
+) -> Solution | pd.Series:
+    """Among the points that meet ε and the limits, the one with the highest Ψ, or else the knee.
 
-    A Result gives a Solution, and supplies the δ, ε and z bounds that are left out. A frame with
-    `e_left` and `e_right` gives a row, and needs `z_bounds` for Ψ. The knee is the point that
-    bulges farthest beyond the line between the front's ends; without a bulge, the smallest Eᴸ.
+    front: a Result, which gives a Solution and supplies the options that are left out; or a frame
+        with a column per objective, which gives a row and needs `z_bounds` for Ψ.
+    delta, weights, epsilon, limit, z_bounds: as for `solve`.
+    knee: pick the point with the least sum of objectives, each scaled to the front's range. Of
+        two objectives, it bulges farthest beyond the line between the front's ends. A tie goes to
+        the best in the first objective.
+    objectives: by default those searched, or those that a frame's columns are named after.
+
+    >>> pick(result, delta=0.7, limit={"tardiness": 120}).schedule
     """
-    if knee and (delta is not None or z_bounds is not None):
-        raise InputError("the knee depends on neither delta nor z_bounds; give one or the other")
-    frame, settings = _candidates(front, delta=delta, epsilon=epsilon, z_bounds=z_bounds)
+    if knee and (delta is not None or weights is not None or z_bounds is not None):
+        raise InputError("the knee depends on no delta, weights or z_bounds; give one or the other")
+    options = {"delta": delta, "weights": weights, "epsilon": epsilon, "limit": limit}
+    settings = _settings(front, objectives, z_bounds=z_bounds, **options)
+    frame = _candidates(front, settings)
     if knee:
-        chosen = _knee(frame[["e_left", settings.objectives[-1]]].to_numpy())
+        space = ObjectiveSpace.of(settings.definitions)
+        position = frame.index[_knee(space.points(frame), space)]
     else:
-        frame = frame.iloc[front_indices(frame[["e_left", "e_right"]])]  # Ties go to the unpadded.
-        chosen = int(psi(frame.e_left, frame.e_right, settings.delta, _bounds(settings)).argmax())
-    position = frame.index[chosen]
+        psi = _psi(settings)
+        frame = _front(frame, _weighed_space(settings, psi))  # No tie goes to a dominated point.
+        position = psi(frame).idxmax()
     return front.solutions[position] if isinstance(front, Result) else front.iloc[position]
 
 
 def delta_ranges(
-    front: Result | pd.DataFrame,
+    front: Front,
     *,
     epsilon: float | None = None,
+    limit: Mapping[str, float] | None = None,
     z_bounds: Sequence[float] | None = None,
+    objectives: Objectives | None = None,
 ) -> pd.DataFrame:
     """The points that some δ picks, each with its range `delta_from` to `delta_to`.
 
-    Arguments are as for `pick`, and the index is that of the front. No weighted sum reaches the
-    points that are left out, unless by a tie.
+    It is for two objectives, or the paper's three. Arguments are as for `pick`, and the index is
+    that of the front. No weighted sum reaches the points that are left out, unless by a tie.
+
+    >>> delta_ranges(result)[["delta_from", "delta_to", "makespan", "tardiness"]]
     """
-    frame, settings = _candidates(front, epsilon=epsilon, z_bounds=z_bounds)
-    frame = frame.iloc[front_indices(frame[["e_left", "e_right"]])[::-1]]
-    points = frame[["e_left", "e_right"]].to_numpy() / [
-        settings.psi.ranges[name].width for name in ("e_left", "e_right")
-    ]
+    options = {"delta": 0.5, "epsilon": epsilon, "limit": limit, "z_bounds": z_bounds}
+    settings = _settings(front, objectives, **options)
+    if len(settings.objectives) != 2 and settings.objectives != PAPER_OBJECTIVES:
+        raise InputError(
+            f"δ weighs the first of two objectives, but there are {len(settings.objectives)}; "
+            "name two with objectives=, or pick by weights"
+        )
+    frame, psi = _candidates(front, settings), _psi(settings)
+    space = _weighed_space(settings, psi)
+    frame = _front(frame, space)[::-1]
+    points = space.points(frame) / [psi.ranges[name].width for name in space.names]
 
     def switch(earlier: int, later: int) -> float:
         """The δ at which two points have the same Ψ."""
@@ -72,42 +103,76 @@ def delta_ranges(
     return ranges if isinstance(front, Result) else ranges.set_axis(front.index[ranges.index])
 
 
-def _candidates(front: Result | pd.DataFrame, **options: Any) -> tuple[pd.DataFrame, Settings]:
-    """The points that meet ε, indexed by their position, and the checked options."""
+def _settings(front: Front, objectives: Objectives | None, **options: object) -> Settings:
+    """The checked options, with a result's own where none are given."""
+    check_front(front)
+    chosen = objectives_of(front) if objectives is None else named_objectives(objectives, [front])
     given = {name: value for name, value in options.items() if value is not None}
     if isinstance(front, Result):
-        names = ("delta", "epsilon", "z_bounds", "objectives")
-        given = {name: getattr(front.settings, name) for name in names} | given
-        table = front.front
-    elif isinstance(front, pd.DataFrame) and {"e_left", "e_right"} <= set(front.columns):
-        if "instance" in front and front["instance"].nunique() > 1:
-            raise InputError("the frame holds several instances; select the rows of one")
-        table = front
-    else:
-        raise InputError("a front is a Result, or a frame with the columns e_left and e_right")
-    settings = Settings(**given)
-    frame = table[["e_left", "e_right"]].astype(float).reset_index(drop=True)
-    if frame.empty or not np.isfinite(frame.to_numpy()).all():
-        raise InputError("the front is empty, or has values that are not finite")
-    frame["spread"] = frame.e_right - frame.e_left
-    meets = excess(frame.e_left, frame.e_right, settings.epsilon) == 0
-    if not meets.any():
-        raise InputError(
-            f"no point meets ε = {settings.epsilon:g}; the smallest G is {frame.spread.min():.6g}"
-        )
-    return frame[meets], settings
+        inherited = ["epsilon", "limit"]
+        if tuple(each.name for each in chosen) == front.settings.objectives:
+            is_weighed = "delta" in given or "weights" in given
+            inherited += ["z_bounds"] if is_weighed else ["z_bounds", "delta", "weights"]
+        given = {name: getattr(front.settings, name) for name in inherited} | given
+    return Settings.from_options({"objectives": chosen, **given})
 
 
-def _bounds(settings: Settings) -> Sequence[float]:
+def _candidates(front: Front, settings: Settings) -> pd.DataFrame:
+    """The values of the points that meet ε and the limits, indexed by their position."""
+    with_makespan = settings.epsilon is not None or settings.objectives in RELEASED_LISTS
+    paper = [OBJECTIVES[name] for name in PAPER_OBJECTIVES if with_makespan]
+    frame = table_of(front, [*paper, *settings.scored]).drop(columns=["feasible", "padded"])
+    if frame.empty:
+        raise InputError("the front is empty")
+    if with_makespan:  # A frame's own column of G may be rounded.
+        frame["spread"] = frame["e_right"] - frame["e_left"]
+    if settings.epsilon is not None:
+        meets = excess(frame["e_left"], frame["e_right"], settings.epsilon) == 0
+        if not meets.any():
+            least = frame["spread"].min()
+            raise InputError(
+                f"no point meets ε = {settings.epsilon:g}; the smallest G is {least:.6g}"
+            )
+        frame = frame[meets]
+    met = [] if settings.epsilon is None else ["ε"]
+    for name, limit in (settings.limit or {}).items():
+        objective = settings.definition(name)
+        # A time near zero is rounded like the makespan, so a result's own limit still holds.
+        sizes = front.front["e_right"] if isinstance(front, Result) else np.ones(len(front))
+        meets = limit_excess(objective, frame[name], limit, sizes[frame.index]) == 0
+        asked = f"{name} {'≥' if objective.maximise else '≤'} {limit:g}"
+        if not meets.any():
+            best = frame[name].max() if objective.maximise else frame[name].min()
+            among = f" that meets {' and '.join(met)}" if met else ""
+            raise InputError(f"no point{among} has {asked}; the best has {best:.6g}")
+        frame, met = frame[meets], [*met, asked]
+    return frame
+
+
+def _psi(settings: Settings) -> Psi:
     if settings.z_bounds is None:
-        raise InputError("Ψ needs z_bounds; a result has them in its settings, a study in its runs")
-    return settings.z_bounds
+        raise InputError(
+            f"Ψ needs z_bounds for {', '.join(settings.objectives)}; a result has those of its own "
+            "objectives in its settings, and a study in its runs"
+        )
+    return settings.psi
 
 
-def _knee(points: np.ndarray) -> int:
-    kept = front_indices(points)
-    if len(kept) < 3:
-        return int(kept[0])
-    front = points[kept]
-    height = ((front - front.min(axis=0)) / np.ptp(front, axis=0)).sum(axis=1)
+def _weighed_space(settings: Settings, psi: Psi) -> ObjectiveSpace:
+    """Where the paper's Ψ gives G no weight, padded points count as dominated."""
+    if settings.objectives == PAPER_OBJECTIVES and not psi.weights["spread"]:
+        return MAKESPAN_PLANE
+    return ObjectiveSpace.of(settings.definitions)
+
+
+def _front(frame: pd.DataFrame, space: ObjectiveSpace) -> pd.DataFrame:
+    return frame.iloc[front_indices(space.points(frame), space)]
+
+
+def _knee(points: np.ndarray, space: ObjectiveSpace) -> int:
+    kept = front_indices(points, space)
+    costs = space.costs(points[kept])
+    span = np.ptp(costs, axis=0)
+    varies = span > space.rounding(costs).max(axis=0)
+    height = ((costs - costs.min(axis=0))[:, varies] / span[varies]).sum(axis=1)
     return int(kept[np.argmax(height <= height.min() + TOLERANCE)])

@@ -9,8 +9,7 @@ def check_result(result: object, caller: str) -> None:
         raise InputError(f"{caller} takes what `solve` returns, not a {type(result).__name__}")
 
 
-def nothing_met(result: Result) -> str:
-    """What an infeasible result missed."""
-    if not getattr(result.settings, "limit", None):
+def what_was_missed(result: Result) -> str:
+    if not result.settings.limit:
         return "ε"
     return "the limits" if result.settings.epsilon is None else "ε and the limits"

@@ -146,8 +146,8 @@ def _draw_leads_in_one_objective(fronts: Fronts, baseline: str, space: Objective
     with journal():
         figure, ax = plt.subplots(figsize=(6.4, 3))
         for index, (method, share) in enumerate(shares.items()):
-            look = series(index) | {"markevery": _GRID // 6}
-            ax.step(goals[:, 0], share - shares[baseline], label=literal(method, 36), **look)
+            lead, name = share - shares[baseline], literal(method, 36)
+            ax.step(goals[:, 0], lead, label=name, markevery=_GRID // 6, **series(index))
         ax.set(xlabel=axis_label(space.objectives[0]), ylim=(-1.05, 1.05))
         ax.set_ylabel(f"Lead over {literal(baseline, 24)}")
         figure.legend(loc="outside right upper")

@@ -4,13 +4,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
-from fsmp_deap.errors import InputError, unknown
-from fsmp_deap.plots.arguments import check_result
-from fsmp_deap.plots.style import LABELS, canvas, literal, series
-from fsmp_deap.search.result import TRACE_COLUMNS, Result
+from fsmp_deap.errors import InputError, listing, unknown
+from fsmp_deap.plots.arguments import check_result, what_was_missed
+from fsmp_deap.plots.style import LABELS, SIZE, canvas, literal, objective_label, series
+from fsmp_deap.plots.text import fit_fonts
+from fsmp_deap.search.psi import RELEASED_LISTS
+from fsmp_deap.search.result import Result
 
 _CLOCKS = {"evaluations": "Evaluations", "generation": "Generation", "seconds": "Seconds"}
 _VALUES = LABELS | {"front_size": "Schedules on the front"}
+_HISTORY = "history"
+_PANEL_HEIGHT = 1.7  # Inches.
 
 
 def plot_convergence(
@@ -21,61 +25,120 @@ def plot_convergence(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot the best feasible Eᴸ and Eᴿ so far above their lower bounds.
+    """Plot the best feasible value so far of each searched objective, with its bound if it has one.
 
-    `x` and `y` name other columns of `result.history`, such as `seconds` and `psi`. To compare
-    results, give each a `label` and draw them on the same `ax`.
+    x: `evaluations`, `generation` or `seconds`.
+    y: one column of `result.history`, such as `tardiness` or `psi`. By default, each objective has
+        a panel; for the paper's objectives, Eᴸ and Eᴿ share one.
+    label: the result's name in the legend.
+    ax: where to draw. To compare results, pass on the Axes that the first call gave.
+
+    >>> ax = plot_convergence(result, y="tardiness", label="NSGA-II")
+    >>> plot_convergence(other, y="tardiness", label="MOEA/D", ax=ax)
     """
     check_result(result, "plot_convergence")
     if x not in _CLOCKS:
         raise InputError(unknown("x", x, _CLOCKS))
-    if y is not None and y not in _VALUES:
-        raise InputError(unknown("y", y, _VALUES))
-    history = result.history
-    if history.empty:  # An exact method may log nothing but its answer.
-        answer = result.front[result.front["feasible"]]
-        last = {"evaluations": result.evaluations, "generation": 0, "seconds": result.seconds}
-        last |= {"psi": answer["psi"].max(), "front_size": len(answer)}
-        history = answer.min().to_frame().T.assign(**last)
-    elif x != "generation" and y in (None, "e_left", "e_right"):
-        history = _with_trace(result).sort_values(x, kind="stable")
-    crisp = result.instance.is_crisp and not y
-    columns = [y] if y else ["e_right"] if crisp else ["e_right", "e_left"]
-    with canvas(ax) as ax:
-        for column in columns:
-            look = series(sum(line.get_gid() == "history" for line in ax.lines))
-            if y:
-                name = literal(label or result.settings.algorithm)
-            else:
-                name = "Makespan" if crisp else _VALUES[column]
-                name = f"{name}, {literal(label)}" if label else name
-            values = history[column].astype(float)
-            ax.step(
-                history[x], values, where="post", markevery=[-1], label=name, gid="history", **look
-            )
-        for column in columns:
-            if column in result.lower_bound._fields:
-                bound = getattr(result.lower_bound, column)
-                named = "Lower bound" in ax.get_legend_handles_labels()[1]
-                ax.axhline(bound, color="0.5", lw=0.7, label=None if named else "Lower bound")
-        # Rows without a feasible value count too. A fixed limit would cut off a later, longer run.
-        ax.update_datalim([(0, 0), (history[x].max(), 0)], updatey=False)
-        ax.lines[-1].sticky_edges.x.append(0)
-        ax.autoscale_view()
-        if not result.feasible:
-            ax.text(0.5, 0.5, "No schedule met ε", ha="center", transform=ax.transAxes)
-        best = f"{'Makespan' if crisp else 'Expected makespan'}, best so far"
-        ax.set(xlabel=_CLOCKS[x], ylabel=_VALUES[y] if y else best)
-        ax.set(title=literal(result.instance.name))
-        if x == "evaluations" and result.evaluations >= 10_000:
-            ax.xaxis.set_major_formatter(EngFormatter(sep=""))
-        ax.legend()
+    known = [name for name in result.history.select_dtypes("number") if name not in _CLOCKS]
+    if y is not None and y not in [*_VALUES, *known]:
+        raise InputError(unknown("y", y, dict.fromkeys([*_VALUES, *known])))
+    name = literal(label or result.settings.algorithm)
+    if y is None and result.settings.objectives in RELEASED_LISTS:
+        with canvas(ax) as ax:
+            _draw_makespan(ax, result, x, label)
+            _finish([ax], result, x)
+        return ax
+    columns = [y] if y else list(result.settings.objectives)
+    with canvas(ax, (SIZE[0], max(SIZE[1], _PANEL_HEIGHT * len(columns)))) as ax:
+        panels = _stacked(ax, columns)
+        for panel, column in zip(panels, columns, strict=True):
+            _draw_curves(panel, result, x, {column: name})
+            panel.set_ylabel(_label(result, column))
+        _finish(panels, result, x)
     return ax
 
 
-def _with_trace(result: Result) -> pd.DataFrame:
+def _draw_makespan(ax: Axes, result: Result, x: str, label: str | None) -> None:
+    crisp = result.instance.is_crisp
+    names = {"e_right": "Makespan"} if crisp else {n: LABELS[n] for n in ("e_right", "e_left")}
+    suffix = f", {literal(label)}" if label else ""
+    _draw_curves(ax, result, x, {column: name + suffix for column, name in names.items()})
+    ax.set_ylabel(f"{'Makespan' if crisp else 'Expected makespan'}, best so far")
+
+
+def _draw_curves(ax: Axes, result: Result, x: str, names: dict[str, str]) -> None:
+    """A line for each of these columns, under its name, and then their bounds."""
+    for column, name in names.items():
+        history = _history(result, x, column)
+        look = series(sum(line.get_gid() == _HISTORY for line in ax.lines))
+        values = history[column].astype(float)
+        ax.step(history[x], values, where="post", markevery=[-1], label=name, gid=_HISTORY, **look)
+    for column in names:
+        if column in result.bounds:
+            name = "Upper bound" if result.settings.definition(column).maximise else "Lower bound"
+            is_named = name in ax.get_legend_handles_labels()[1]
+            ax.axhline(result.bounds[column], color="0.5", lw=0.7, label=None if is_named else name)
+    # Rows without a feasible value count too. A fixed limit would cut off a later, longer run.
+    ax.update_datalim([(0, 0), (history[x].max(), 0)], updatey=False)
+    ax.lines[-1].sticky_edges.x.append(0)
+    ax.autoscale_view()
+
+
+def _finish(panels: list[Axes], result: Result, x: str) -> None:
+    first, last = panels[0], panels[-1]
+    if not result.feasible:
+        note = f"No schedule met {what_was_missed(result)}"
+        first.text(0.5, 0.5, note, ha="center", transform=first.transAxes)
+    first.set_title(literal(result.instance.name))
+    last.set_xlabel(_CLOCKS[x])
+    if x == "evaluations" and result.evaluations >= 10_000:
+        last.xaxis.set_major_formatter(EngFormatter(sep=""))
+    entries = {str(line.get_label()): line for panel in panels for line in panel.lines}
+    names = [name for name in entries if not name.startswith("_")]
+    first.legend([entries[name] for name in names], names)
+    for panel in panels[1:]:
+        fit_fonts(panel)
+
+
+def _stacked(ax: Axes, columns: list[str]) -> list[Axes]:
+    """Divide the Axes' place among a panel per column. They stay the first, and keep the others."""
+    if earlier := getattr(ax, "history_panels", None):
+        if not set(columns) <= set(earlier):
+            raise InputError(f"these Axes show {listing(earlier)}, not {listing(columns)}")
+        return [earlier[column] for column in columns]
+    if len(columns) == 1:
+        return [ax]
+    if (place := ax.get_subplotspec()) is None:
+        raise InputError("a panel per objective needs Axes from plt.subplots; or name one as y")
+    grid = place.subgridspec(len(columns), 1)
+    ax.set_subplotspec(grid[0])
+    panels = [ax, *(ax.figure.add_subplot(grid[row], sharex=ax) for row in range(1, len(columns)))]
+    for panel in panels[:-1]:
+        panel.tick_params(labelbottom=False)
+    vars(ax)["history_panels"] = dict(zip(columns, panels, strict=True))
+    return panels
+
+
+def _label(result: Result, column: str) -> str:
+    if column in result.settings.objectives:
+        return objective_label(result.settings.definition(column))
+    return _VALUES.get(column) or literal(column)
+
+
+def _history(result: Result, x: str, column: str) -> pd.DataFrame:
     """The history, and the steps within generations: one may hold most of a local search."""
-    trace = pd.DataFrame(list(result._trace), columns=list(TRACE_COLUMNS), dtype=float)
-    if not result.settings.scalar:
-        trace = trace.assign(**trace[["e_left", "e_right"]].cummin())
-    return pd.concat([trace.drop_duplicates("evaluations", keep="last"), result.history])
+    settings = result.settings
+    is_maximised = column == "psi" or any(o.maximise and o.name == column for o in settings.scored)
+    if result.history.empty:  # An exact method may log nothing but its answer.
+        answer = result.front[result.front["feasible"]].assign(front_size=len)
+        last = {"evaluations": result.evaluations, "generation": 0, "seconds": result.seconds}
+        return pd.DataFrame([last | {column: answer[column].agg("max" if is_maximised else "min")}])
+    if x == "generation" or column not in result.trace_columns:
+        return result.history
+    trace = pd.DataFrame(list(result._trace), columns=list(result.trace_columns), dtype=float)
+    if not settings.scalar:
+        if column not in settings.objectives:  # Such a value can get worse as the front improves.
+            return result.history
+        trace[column] = trace[column].cummax() if is_maximised else trace[column].cummin()
+    steps = trace.drop_duplicates("evaluations", keep="last")
+    return pd.concat([steps, result.history]).sort_values(x, kind="stable")

@@ -17,7 +17,7 @@ from fsmp_deap.analysis.fronts import (
 )
 from fsmp_deap.analysis.space import ObjectiveSpace
 from fsmp_deap.errors import InputError
-from fsmp_deap.plots.arguments import nothing_met
+from fsmp_deap.plots.arguments import what_was_missed
 from fsmp_deap.plots.pairs import Panel, figure_size, lay_out_pairs, pairs_on
 from fsmp_deap.plots.style import BLUE, GREY, canvas, literal, objective_label, series
 from fsmp_deap.plots.text import fit_fonts
@@ -62,10 +62,8 @@ def plot_front(
         look = series(sum(line.get_gid() == _FRONT for line in ax.lines))
         colour, marker = look["color"], look["marker"]
         if isinstance(result, Result) and not result.feasible:
-            seen = (
-                "the nearest seen" if getattr(result.settings, "limit", None) else "smallest G seen"
-            )
-            name, marker = f"{name}: nothing met {nothing_met(result)}; {seen}", "x"
+            seen = "the nearest seen" if result.settings.limit else "smallest G seen"
+            name, marker = f"{name}: nothing met {what_was_missed(result)}; {seen}", "x"
             table["feasible"] = True  # The legend says it.
         edge = len(space) == 2 and _decides_dominance(result, space)
         for panel in pairs.panels:
@@ -178,9 +176,7 @@ def _draw_limits(panel: Panel, result: Result) -> None:
             ax.plot([], [], " ", label=f"{name} is off the scale")
     axes = (ax.axvline, ax.dataLim.intervalx), (ax.axhline, ax.dataLim.intervaly)
     for objective, (draw, (low, high)) in zip(panel.plane.objectives, axes, strict=True):
-        if (
-            limit := (getattr(result.settings, "limit", None) or {}).get(objective.name)
-        ) is not None:
+        if (limit := (result.settings.limit or {}).get(objective.name)) is not None:
             name = f"{objective_label(objective)} {'≥' if objective.maximise else '≤'} {limit:g}"
             reach = 3 * (high - low) or abs(high)
             if low - reach <= limit <= high + reach:

@@ -142,6 +142,7 @@ class Result:
         import pandas as pd
 
         frame = pd.DataFrame([solution.to_row() for solution in self.solutions])
+        frame.attrs["objectives"] = {each.name: each.maximise for each in self.settings.definitions}
         return frame.assign(number=frame.index + 1)
 
     @cached_property

@@ -107,3 +107,41 @@ def test_every_pair_of_three_objectives_gets_the_labels():
     figure = draw_scalar_points({"c": FRAME}, scalars, ObjectiveSpace.of(FRAME), ["c", "ga"])
     for ax, pair in zip(figure.axes, combinations(FRAME, 2), strict=True):
         assert [list(text.xy) for text in labels_on(ax)] == FRAME[list(pair)].to_numpy().tolist()
+
+
+def search(*objectives, **options):
+    shop = fsmp.generate(8, [2, 2], seed=1, due="flexible")
+    given = {"algorithm": "nsga2", "evaluations": 600, "population": 20, "local_search": False}
+    return fsmp.solve(shop, objectives=objectives, seed=1, **given | options)
+
+
+def test_a_result_is_drawn_in_what_it_searched_with_its_limits():
+    least = search("makespan", "agreement").front["agreement"].min()
+    result = search("makespan", "agreement", limit={"agreement": round(least, 2)})
+    ax = fsmp.plot_front(result)
+    assert drawn(ax, "nsga2") == result.front[["makespan", "agreement"]].to_numpy().tolist()
+    assert drawn(ax, f"Agreement index ≥ {least:.2}")[0][1] == round(least, 2)
+
+
+def test_a_result_of_one_objective_is_set_against_its_makespan():
+    result = search("tardiness", algorithm="psi-ga")
+    values = fsmp.timetable(result.instance, result.best).objectives
+    (point,) = drawn(fsmp.plot_front(result), "psi-ga")
+    assert point == pytest.approx([values["makespan"], values["tardiness"]])
+    (point,) = drawn(fsmp.plot_front(result, x="flow_time"), "psi-ga")
+    assert point[0] == pytest.approx(values["flow_time"])
+
+
+def test_convergence_has_a_panel_per_objective_that_only_improves():
+    result = search("tardiness", "agreement")
+    ax = fsmp.plot_convergence(result)
+    fsmp.plot_convergence(result, label="again", ax=ax)
+    signs = {"tardiness": -1, "agreement": 1}
+    for panel, (name, sign) in zip(ax.figure.axes, signs.items(), strict=True):
+        first, again = (line for line in panel.lines if line.get_gid())
+        assert np.diff(sign * first.get_ydata()).min() > -1e-9
+        assert sign * again.get_ydata()[-1] == pytest.approx((sign * result.front[name]).max())
+    with pytest.raises(fsmp.InputError, match="these Axes show"):
+        fsmp.plot_convergence(result, y="psi", ax=ax)
+    with pytest.raises(fsmp.InputError, match="unknown y 'energy'"):
+        fsmp.plot_convergence(result, y="energy")
