@@ -1,7 +1,7 @@
 """The error that users see, and the helpers that word it."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 from importlib import import_module
 from types import ModuleType
 
@@ -13,8 +13,10 @@ class InputError(ValueError):
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Word a message for a name that is not among the known ones."""
     names = list(known)
-    if nearest := get_close_matches(str(name), names, n=1):
-        return f"unknown {kind} {name!r}; did you mean {nearest[0]!r}?"
+    if close := get_close_matches(str(name), names):
+        close.sort(key=names.index)  # Of equally close names, the first known is suggested.
+        nearest = max(close, key=lambda each: SequenceMatcher(None, each, str(name)).ratio())
+        return f"unknown {kind} {name!r}; did you mean {nearest!r}?"
     return f"unknown {kind} {name!r}; choose from {listing(names, most=20)}"
 
 
