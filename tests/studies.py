@@ -38,6 +38,13 @@ def toolbox(shop, seed):
         time.sleep(0.02)
     return fsmp.nsga2_toolbox(shop)
 """
+CLIMB = """
+def climb(toolbox, tries=5):
+    best = toolbox.individual()
+    while True:
+        nearby = [toolbox.mutate(toolbox.clone(best))[0] for _ in range(tries)]
+        best = min([best, *nearby], key=toolbox.evaluate)
+"""
 
 
 def write_config(folder, text, **modules):

@@ -1,6 +1,6 @@
 """The paper's tables on the terminal."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fsmp_deap.cli.common import print_table
 
@@ -17,7 +17,7 @@ def print_paper_tables(study: "Study") -> None:
     if not comparison.runs:
         return
     tables = comparison.tables()
-    records: list[Any] = tables.astype(object).where(tables.notna(), None).to_dict("records")
+    records = tables.astype(object).where(tables.notna(), None).to_dict("records")
     for number, title in _TITLES.items():
         rows = [_row(row, row["source"] == PUBLISHED) for row in records if row["table"] == number]
         print_table(["δ", "ε", "source", "Eᴸ", "Eᴿ", "G", "Ψ", "hits"], rows, title)
@@ -26,7 +26,7 @@ def print_paper_tables(study: "Study") -> None:
     print("Every Ψ is computed under this study's z bounds, since the paper gives none.\n")
 
 
-def _row(row: dict[str, Any], first: bool) -> list[Any]:
+def _row(row: dict[str, object], first: bool) -> list[object]:
     return [
         *(f"{row[name]:g}" if first else "" for name in ("delta", "epsilon")),
         *(row[name] for name in ("source", "e_left", "e_right", "spread")),

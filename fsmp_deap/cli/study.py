@@ -51,15 +51,20 @@ def run(
     _warn(notes)
     if json:
         summary = {"folder": str(study.folder), "runs": len(runs), "failed": len(failed)}
-        print_json(summary | {"budgets": budgets.to_dict("records"), "notes": notes})
+        known = budgets.astype(object).where(budgets.notna(), None)
+        print_json(summary | {"budgets": known.to_dict("records"), "notes": notes})
     else:
         if study._plan.design.paper_comparison:
             print_paper_tables(study)
-        spent = budgets.astype({"evaluations_median": int})
-        columns = ["method", "runs_per_seed", "evaluations_median", "seconds_median"]
+        spent = [
+            [row.method, row.runs_per_seed, None, None]
+            if row.ended_by.startswith("imported")
+            else [row.method, row.runs_per_seed, int(row.evaluations_median), row.seconds_median]
+            for row in budgets.itertuples()
+        ]
         print_table(
             ["method", "runs a seed", "evaluations a seed", "seconds a seed"],
-            spent[columns].to_numpy().tolist(),
+            spent,
             f"{study.name}: {len(runs) - len(failed):,} of {len(runs):,} runs finished",
         )
         print(f"The frames are in {study.folder}; `fsmp report` on it adds tables and figures.")
@@ -80,8 +85,9 @@ def report(
     page = study.report()
     _warn(study.notes)
     if json:
-        print_json({"page": str(page), "notes": study.notes})
+        print_json({"page": str(page), "summary": study.summary, "notes": study.notes})
     else:
+        print(*map(printable, study.summary), sep="\n")
         print(f"The report is {page}, with its tables and figures beside it.")
 
 

@@ -5,18 +5,24 @@ from collections.abc import Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from fsmp_deap.console import for_console
 from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.formats.safe_text import write_frame
 from fsmp_deap.study.comparison import fairness
+from fsmp_deap.study.comparison.summary import summary
 from fsmp_deap.study.comparison.tables import TABLES, Tables
 from fsmp_deap.study.planning.plan import Plan
 from fsmp_deap.study.storage.files import write_atomically
 from fsmp_deap.study.storage.frames import UNFINISHED, write_history
 from fsmp_deap.study.storage.store import FRAME_FILES, Store
 from fsmp_deap.study.storage.stored import StoredStudy
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Study(StoredStudy):
@@ -31,12 +37,33 @@ class Study(StoredStudy):
         self._tables = Tables(self._plan, self._frames)
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of the report's frames: budgets, normalisation, scores, best_psi, comparisons,
-        ranks, pairwise, anytime, attainment or picks.
+        """One of the report's frames.
+
+        name: settings, budgets, normalisation, scores, objectives, deviations, coverage, best_psi,
+            comparisons, ranks, pairwise, anytime, attainment, picks, effects or anova.
+
+        >>> study.table("objectives").groupby(["objective", "method"])["arpd"].mean()
         """
         if name not in TABLES:
             raise InputError(unknown("table", name, TABLES))
         return getattr(self._tables, name).copy()
+
+    @property
+    def summary(self) -> list[str]:
+        """The study's answer in a few sentences, as the report opens with it. Read `notes` too."""
+        return summary(self._tables)
+
+    def figure(self, name: str, instance: str | None = None) -> "Figure":
+        """One of the report's figures, as a Matplotlib figure.
+
+        name: fronts, critical-difference, ranks, effects or main-effects-1; with an `instance`,
+            fronts, boxes, attainment, anytime or differences.
+
+        >>> study.figure("boxes", "qiang2004").savefig("boxes.pdf")
+        """
+        from fsmp_deap.study.report.figures import Figures
+
+        return Figures(self._tables).draw(name, instance)
 
     @property
     def notes(self) -> list[str]:
@@ -53,7 +80,7 @@ class Study(StoredStudy):
 
     def __repr__(self) -> str:
         finished = int((~self.runs["status"].isin(UNFINISHED)).sum())
-        return (
+        return for_console(
             f"<Study {self.name!r}: instances {len(self.instances)}, "
             f"methods {len(self._plan.methods)}, runs finished {finished:,} of {len(self.runs):,}>"
         )
@@ -88,7 +115,10 @@ def load_study(
 ) -> Study:
     """Open the folder that `fsmp run` wrote. It needs no config and runs no user's code.
 
-    With `methods`, only those are loaded, scaled and compared. `baseline` replaces the config's.
+    methods: only these are loaded, scaled and compared.
+    baseline: the method to test the others against, in place of the config's.
+
+    >>> load_study("results/sweep", baseline="nsga2").table("comparisons")
     """
     store = Store(Path(folder).expanduser())
     study = Study(store, store.read_plan().select(methods, baseline))

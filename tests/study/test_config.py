@@ -124,7 +124,7 @@ def with_seeds(text):
         (SMALL + ONE + ONE, "another method is called 'psi-ga'"),
         (SMALL + "[methods]\ndelta = 1", "[[methods]]"),
         (SMALL, "the study has no methods"),
-        ("format = 2" + SMALL + ONE, "upgrade fsmp-deap"),
+        ("format = 3" + SMALL + ONE, "upgrade fsmp-deap"),
         ("workers = 2" + SMALL + ONE, "--workers"),
         ('baseline = "swep"' + SMALL + TWO_METHODS, "did you mean 'sweep'?"),
         ('replay = { sampler = "x" }' + SMALL + ONE, "replay: unknown sampler"),

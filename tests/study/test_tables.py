@@ -131,7 +131,11 @@ def reseeded(shop):
 
 
 def test_nothing_feasible_gives_statements_and_no_nan(study):
-    for name in TABLES:
+    hopeless = study.table("objectives").query("method == 'hopeless'")
+    assert (hopeless["feasible"] == 0).all()
+    assert hopeless[["best", "mean", "sd", "arpd"]].isna().all(axis=None)
+    # In these four, a cell or a row that does not apply is missing.
+    for name in set(TABLES) - {"settings", "objectives", "effects", "anova"}:
         frame = study.table(name).drop(columns=["seed", "epsilon"], errors="ignore")
         assert len(frame)
         assert frame.notna().all(axis=None), name
@@ -168,7 +172,7 @@ def test_the_page_stands_alone_and_keeps_names_as_text(page):
     assert {SCRIPT, ODD, "a_b&c"} <= set(texts)
     assert not {"script", "link"} & {tag for tag, _ in tags}
     sources = [attributes["src"] for _, attributes in tags if "src" in attributes]
-    assert len(sources) == len(list(page.parent.glob("figures/*.pdf"))) == 3
+    assert len(sources) == len(list(page.parent.glob("figures/*.pdf"))) == 5
     assert all(source.startswith("data:image/png") for source in sources)
     assert not {"nan", "inf"} & set(" ".join(texts).lower().replace("(", " ").split())
 

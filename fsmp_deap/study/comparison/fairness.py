@@ -1,38 +1,27 @@
-"""What each method really spent, and all that a reader should know before trusting a table."""
+"""All that a reader should know of a study's design before trusting a table."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from fsmp_deap.errors import listing
-from fsmp_deap.study.comparison.samples import Samples, is_scalar
-from fsmp_deap.study.planning.methods import BUDGETS
-from fsmp_deap.study.storage.frames import UNFINISHED, Z_COLUMNS
+from fsmp_deap.study.comparison.samples import Samples
+from fsmp_deap.study.planning.sweeps import BUDGETS, DETERMINISTIC
+from fsmp_deap.study.storage.frames import UNFINISHED
 
 BUDGET_TOLERANCE = 1.05
-_PREFERENCES = ("delta", "epsilon", "relative_epsilon")
-
-
-def budgets(samples: Samples) -> pd.DataFrame:
-    """Per method, what one seed on one instance cost, with all runs of a sweep added up."""
-    rows = []
-    for name, method in samples.plan.methods.items():
-        own = [sample for sample in samples.all if sample.method == name]
-        if own:
-            evaluations = [sample.spent("evaluations") for sample in own]
-            seconds = np.median([sample.spent("seconds") for sample in own])
-            ends = Counter(run.status for sample in own for run in sample.runs)
-            ended_by = ", ".join(f"{status} ({count})" for status, count in ends.most_common())
-            spent = [min(evaluations), np.median(evaluations), max(evaluations), seconds]
-            rows.append([name, len(method.sweep), len(own), *spent, ended_by])
-    names = ["evaluations_min", "evaluations_median", "evaluations_max", "seconds_median"]
-    return pd.DataFrame(rows, columns=["method", "runs_per_seed", "samples", *names, "ended_by"])
+TIME_RATIO = 3  # Equal evaluations are an unfair budget once one method takes so much longer.
+_NOTICEABLE_SECONDS = 0.1
+_LIMITS = ("epsilon", "relative_epsilon", "limit")
+_PREFERENCES = ("delta", "weights", "objectives", *_LIMITS)
 
 
 def notes(samples: Samples) -> list[str]:
-    checks = (_unfinished, _unequal_budgets, _infeasible, _unlike_runs, _unlike_methods, _twins)
+    checks = (
+        _unfinished, _unequal_budgets, _unequal_times, _infeasible, _unlike_searches, _unlike_runs,
+        _unlike_methods, _outside, _twins,
+    )  # fmt: skip
     return [note for check in checks for note in check(samples)]
 
 
@@ -47,36 +36,68 @@ def _unfinished(samples: Samples) -> Iterator[str]:
             )
 
 
+def _spent(samples: Samples, instance: str, unit: str) -> dict[str, float]:
+    """The median over seeds, for each method that has seeds and a known cost."""
+    medians = {
+        method: float(np.median([sample.spent(unit) for sample in each]))
+        for method, each in samples.by_instance[instance].items()
+        if each[0].seed is not None
+    }
+    return {method: median for method, median in medians.items() if not np.isnan(median)}
+
+
 def _unequal_budgets(samples: Samples) -> Iterator[str]:
     unit, unequal = samples.unit, []
     for name, methods in samples.by_instance.items():
-        spent = {
-            method: float(np.median([sample.spent(unit) for sample in each]))
-            for method, each in methods.items()
-            if each[0].seed is not None
-        }
+        spent = _spent(samples, name, unit)
         most = max(spent, key=spent.__getitem__, default="")
         for least in spent:
             if spent[most] > BUDGET_TOLERANCE * spent[least]:
-                runs = (run for sample in methods[least] for run in sample.runs)
-                early = any(run.status in ("optimal", "complete") for run in runs)
-                unequal.append((early, spent[least] / spent[most], name, most, least, spent))
+                runs = [run for sample in methods[least] for run in sample.runs]
+                statuses = {run.status for run in runs}
+                is_own = any(run.settings and run.settings.is_own_algorithm for run in runs)
+                returned = is_own and "complete" in statuses
+                early = bool(statuses & {"optimal", "complete"}) and not returned
+                share = spent[least] / spent[most]
+                unequal.append((early, share, name, most, least, returned, spent))
     if not unequal:
         return
     # A harmless early end must not hide a method that was given less.
-    early, _, name, most, least, spent = min(unequal)
+    early, _, name, most, least, returned, spent = min(unequal)
     amount = "{:,.0f}" if unit == "evaluations" else "{:.3g}"
     count = len({each[2] for each in unequal})
+    remedy = "For equal budgets, give all methods the same and set share_budget = true."
+    if early:
+        remedy = f"Runs of {least!r} ended early there, with nothing left to find."
+    elif returned:
+        remedy = f"The function of {least!r} returned before its budget was spent."
     yield (
         f"Budgets differ on {count} of {len(samples.by_instance)} instances. On {name!r}, "
         f"{most!r} spent {amount.format(spent[most])} {unit} a seed and {least!r} "
-        f"{amount.format(spent[least])}. "
-        + (
-            f"Runs of {least!r} ended early there, with nothing left to find."
-            if early
-            else "For equal budgets, give all methods the same and set share_budget = true."
-        )
+        f"{amount.format(spent[least])}. {remedy}"
     )
+
+
+def _unequal_times(samples: Samples) -> Iterator[str]:
+    found = []
+    for name in samples.by_instance if samples.unit == "evaluations" else ():
+        counts, seconds = _spent(samples, name, "evaluations"), _spent(samples, name, "seconds")
+        timed = [method for method in counts if seconds.get(method)]
+        found += [
+            (seconds[slow] / seconds[fast], name, slow, fast, seconds[slow], seconds[fast])
+            for slow in timed
+            for fast in timed
+            if max(counts[slow], counts[fast]) <= BUDGET_TOLERANCE * min(counts[slow], counts[fast])
+            and seconds[slow]
+            >= max(TIME_RATIO * seconds[fast], seconds[fast] + _NOTICEABLE_SECONDS)
+        ]
+    if found:
+        ratio, name, slow, fast, long, short = max(found)
+        yield (
+            f"Equal evaluations took very unequal time. On {name!r}, {slow!r} took {long:.3g} s a "
+            f"seed, {ratio:.0f} times the {short:.3g} s of {fast!r}. At equal time the result may "
+            "differ; try time_limit as the budget."
+        )
 
 
 def _infeasible(samples: Samples) -> Iterator[str]:
@@ -84,30 +105,63 @@ def _infeasible(samples: Samples) -> Iterator[str]:
     for method, count in empty.items():
         total = sum(sample.method == method for sample in samples.all)
         yield (
-            f"{method!r} found nothing feasible in {count} of {total} samples. "
-            "They stay in, with hypervolume 0, and rank last in every test."
+            f"{method!r} found nothing feasible in {count} of {total} samples. They stay in, with "
+            "hypervolume 0, and rank last in every test. Best, mean, sd and ARPD leave them out."
         )
 
 
+def _unlike_searches(samples: Samples) -> Iterator[str]:
+    """The parts of a search, other than the algorithm, that can decide a comparison."""
+    encodings: dict[str, dict[str, None]] = defaultdict(dict)
+    improving: dict[bool, dict[str, None]] = defaultdict(dict)
+    for run, settings in samples.searches():
+        trial = samples.plan.methods[run.run.method].trial
+        method = trial.of if trial else run.run.method
+        if settings.algorithm != "cp-sat":
+            encodings[settings.encoding][method] = None
+        if settings.algorithm not in ("cp-sat", DETERMINISTIC):
+            improving[bool(settings.local_search)][method] = None
+    if _differ(list(encodings.values())):
+        uses = "; ".join(f"{name} in {listing(each, most=4)}" for name, each in encodings.items())
+        yield (
+            f"The methods differ in encoding: {uses}. They can reach different schedules, so a "
+            "difference may come from the encoding and not from the algorithm."
+        )
+    if _differ(list(improving.values())):
+        yield (
+            f"The methods differ in local search: it is on in {listing(improving[True], most=4)} "
+            f"and off in {listing(improving[False], most=4)}. A difference may come from that and "
+            "not from the algorithm; local_search = false at the top turns it off for all."
+        )
+
+
+def _differ(groups: list[dict[str, None]]) -> bool:
+    return any(group.keys() != groups[0].keys() for group in groups)
+
+
 def _unlike_runs(samples: Samples) -> Iterator[str]:
-    runs = [run for sample in samples.all for run in sample.runs]
-    if len({run.arithmetic for run in runs}) > 1:
+    runs = [(run.run, settings) for run, settings in samples.searches()]
+    objectives = samples.plan.design.objectives
+    if len({settings.arithmetic for _, settings in runs}) > 1:
         yield (
             "The runs use different arithmetics. Each is scored by its own values, so a "
             "difference may come from the arithmetic and not from the search."
         )
-    if others := dict.fromkeys(
-        run.method for run in runs if run.objectives != ",".join(samples.plan.design.objectives)
-    ):
-        objectives = ", ".join(samples.plan.design.objectives)
-        yield f"Fronts are scored on {objectives}, but {listing(others)} had other objectives."
+    if others := dict.fromkeys(run.method for run, each in runs if each.objectives != objectives):
+        scored = ", ".join(objectives)
+        yield f"Fronts are scored on {scored}, but {listing(others)} had other objectives."
     if others := dict.fromkeys(
         run.method
-        for run in filter(is_scalar, runs)
-        if [getattr(run, name) for name in Z_COLUMNS] != samples.z_bounds[run.instance]
+        for run, each in runs
+        if each.scalar and len(objectives) > 1 and samples.has_the_objectives(each)
+        if each.z_bounds != samples.z_bounds[run.instance]
     ):
         yield f"{listing(others)} searched under other z bounds than those that Ψ is scored with."
-    if len(versions := sorted({run.versions for run in runs})) > 1:
+    table = samples.frames.runs
+    if (
+        len(versions := sorted(set(table["versions"][~table["status"].isin(UNFINISHED)]) - {""}))
+        > 1
+    ):
         yield f"The runs were made with different package versions: {listing(versions, most=3)}."
 
 
@@ -115,19 +169,35 @@ def _unlike_methods(samples: Samples) -> Iterator[str]:
     limits = {}
     for name, method in samples.plan.methods.items():
         first = method.sweep[0]
-        swept = [key for key in first if any(each[key] != first[key] for each in method.sweep)]
-        if unusual := [key for key in swept if key not in (*_PREFERENCES, *BUDGETS)]:
+        swept = [key for key in first if any(each.get(key) != first[key] for each in method.sweep)]
+        unusual = [key for key in swept if key not in (*_PREFERENCES, *BUDGETS)]
+        if unusual:
             yield (
                 f"{name!r} pools its values of {listing(unusual)} into one front per seed. "
-                "To compare the values, make each a method of its own."
+                "To compare the values, make them factors, or make each a method of its own."
             )
-        if not set(swept) & set(_PREFERENCES[1:]):
-            limits[name] = tuple(first.get(key) for key in _PREFERENCES[1:])
-    if len(set(limits.values())) > 1:
+        if not set(swept) & set(_LIMITS) and not method.fronts:
+            limits[name] = [first.get(key) for key in _LIMITS]
+    if len(set(map(repr, limits.values()))) > 1:
+        what = "one ε" if not any(each[-1] for each in limits.values()) else "the same limits"
         yield (
-            f"{listing(limits)} do not share one ε. A tighter limit keeps a method from part of "
+            f"{listing(limits)} do not share {what}. A tighter limit keeps a method from part of "
             "the front, which the indicators count against it."
         )
+
+
+def _outside(samples: Samples) -> Iterator[str]:
+    for name, method in samples.plan.methods.items():
+        if method.fronts:
+            covered = {front.instance for front in method.fronts}
+            lacking = [instance for instance in samples.plan.shops if instance not in covered]
+            has_cost = getattr(method.fronts[0], samples.unit) is not None
+            yield (
+                f"The fronts of {name!r} were read from a table, so their values, arithmetic and "
+                "limits are unchecked"
+                + ("." if has_cost else ", and their budget is unknown.")
+                + (f" It has none for {listing(lacking)}." if lacking else "")
+            )
 
 
 def _twins(samples: Samples) -> Iterator[str]:

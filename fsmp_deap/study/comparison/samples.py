@@ -1,8 +1,9 @@
 """What each method offers per instance and seed, with its sweep pooled into one front."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,33 +11,38 @@ import pandas as pd
 from fsmp_deap.analysis.anytime import Progress
 from fsmp_deap.analysis.dominance import front_indices
 from fsmp_deap.analysis.indicators import ReferenceFront
-from fsmp_deap.search.registry import ALGORITHMS
-from fsmp_deap.search.result import TRACE_COLUMNS
+from fsmp_deap.analysis.space import ObjectiveSpace
+from fsmp_deap.search.settings import Settings
 from fsmp_deap.study.planning.plan import Plan
-from fsmp_deap.study.storage.frames import UNFINISHED, Z_COLUMNS, Frames
+from fsmp_deap.study.planning.sweeps import ranged
+from fsmp_deap.study.storage.frames import Frames, Row
+from fsmp_deap.study.storage.outcomes import Columns, Outcome, derive
 
 
 class Sample(NamedTuple):
-    """`runs` are rows of the runs frame. `offered` has (Eᴸ, Eᴿ) of all that they returned.
+    """`offered` has the values of all solutions that the `runs` returned.
 
-    `front` has the feasible, non-dominated ones in the study's objectives, `padded` their flags.
+    `kept` indexes the feasible, non-dominated ones, and `front` has their points.
     """
 
     instance: str
     method: str
     seed: int | None
-    runs: list[Any]
-    offered: np.ndarray
+    runs: list[Outcome]
+    offered: Columns
+    kept: np.ndarray
     front: np.ndarray
-    padded: np.ndarray
 
     @property
-    def labels(self) -> dict[str, Any]:
+    def labels(self) -> Row:
         return {"instance": self.instance, "method": self.method, "seed": self.seed}
 
     def spent(self, unit: str) -> float:
         """Evaluations or seconds, over the whole sweep."""
         return sum(getattr(run, unit) for run in self.runs)
+
+    def feasible(self, column: str) -> np.ndarray:
+        return self.offered[column][self.offered["feasible"] > 0]
 
 
 class Samples:
@@ -44,8 +50,8 @@ class Samples:
 
     def __init__(self, plan: Plan, frames: Frames) -> None:
         self.plan, self.frames = plan, frames
-        self.axes = ("e_left", plan.design.objectives[-1])
-        self.all = self._pool()
+        self.space = ObjectiveSpace.of(map(plan.design.definition, plan.design.objectives))
+        self.all = list(self._pool())
         self.by_instance: dict[str, dict[str, list[Sample]]] = {}
         for sample in self.all:
             methods = self.by_instance.setdefault(sample.instance, {})
@@ -54,68 +60,79 @@ class Samples:
     def on(self, instance: str) -> list[Sample]:
         return [sample for each in self.by_instance[instance].values() for sample in each]
 
+    def searches(self, instance: str | None = None) -> Iterator[tuple[Outcome, Settings]]:
+        """The samples' runs that were made here, not by another tool, with their settings."""
+        for sample in self.all if instance is None else self.on(instance):
+            yield from ((run, run.settings) for run in sample.runs if run.settings)
+
+    def has_the_objectives(self, settings: Settings) -> bool:
+        """Whether a search measured Ψ on the study's objectives."""
+        return ranged(settings.objectives) == ranged(self.plan.design.objectives)
+
+    @property
+    def main_measure(self) -> str:
+        """What decides between the methods."""
+        return "hypervolume" if len(self.space) > 1 else self.space.names[0]
+
     @cached_property
-    def yardsticks(self) -> dict[str, ReferenceFront]:
+    def references(self) -> dict[str, ReferenceFront]:
         return {
-            name: ReferenceFront.of(sample.front for sample in self.on(name))
+            name: ReferenceFront.of((sample.front for sample in self.on(name)), self.space)
             for name in self.by_instance
         }
 
     @cached_property
-    def z_bounds(self) -> dict[str, list[float]]:
-        """Per instance, those that its first scalar run searched under, or else its first run."""
+    def z_bounds(self) -> dict[str, tuple[float, ...]]:
+        """Per instance, those that its first scalar run searched under, or else its first run.
+
+        There are none where no run had the study's objectives.
+        """
         bounds = {}
         for name in self.by_instance:
-            runs = [run for sample in self.on(name) for run in sample.runs]
-            first = next(filter(is_scalar, runs), runs[0])
-            bounds[name] = [getattr(first, column) for column in Z_COLUMNS]
+            alike = [each for _, each in self.searches(name) if self.has_the_objectives(each)]
+            if alike and (first := max(alike, key=lambda each: each.scalar).z_bounds):
+                bounds[name] = first
         return bounds
 
     @cached_property
     def unit(self) -> str:
         """What the budgets are counted in."""
-        runs = [run for sample in self.all if sample.seed is not None for run in sample.runs]
-        return "seconds" if any(run.status == "time_limit" for run in runs) else "evaluations"
+        seeded = (run for run, _ in self.searches() if run.run.seed is not None)
+        return "seconds" if any(run.status == "time_limit" for run in seeded) else "evaluations"
 
-    def in_objectives(self, ends: np.ndarray) -> np.ndarray:
-        """From (Eᴸ, Eᴿ) to the two objectives that decide dominance."""
-        values = {"e_left": ends[:, 0], "e_right": ends[:, 1], "spread": ends[:, 1] - ends[:, 0]}
-        return np.column_stack([values[name] for name in self.axes])
+    def points(self, columns: Columns) -> np.ndarray:
+        return np.column_stack([columns[name] for name in self.space.names])
 
-    def progress(self, run: Any) -> Progress:
-        trace, rows = self.frames.traces[run.run_id], self._rows[run.run_id]
-        return Progress(
-            trace[:, TRACE_COLUMNS.index(self.unit)],
-            self.in_objectives(trace[:, -2:]),
-            is_scalar(run),
-            getattr(run, self.unit),
-            self.in_objectives(self._ends[rows[self._feasible[rows]]]),
-        )
+    def progress(self, run: Outcome) -> Progress:
+        """A run that did not search all the study's objectives answers only at its end."""
+        final = self.points(run.solutions)[run.solutions["feasible"] > 0]
+        found, points = np.empty(0), final[:0]
+        if set(self.space.names) <= run.trace.keys():
+            found, points = run.trace[self.unit], self.points(run.trace)
+        return Progress(found, points, run.is_scalar, getattr(run, self.unit), final)
 
-    def _pool(self) -> list[Sample]:
-        fronts = self.frames.fronts
-        self._rows = fronts.groupby("run_id").indices
-        self._ends = fronts[["e_left", "e_right"]].to_numpy()
-        self._feasible = fronts["feasible"].to_numpy()
-        points, padded = self.in_objectives(self._ends), fronts["padded"].to_numpy()
+    def _pool(self) -> Iterator[Sample]:
         sweeps = defaultdict(list)
-        for planned, run in zip(self.plan.runs, self.frames.runs.itertuples(), strict=True):
-            sweeps[planned.instance, planned.method, planned.seed].append(run)
-        samples = []
-        for labels, runs in sweeps.items():
-            if not any(run.status in UNFINISHED for run in runs):
-                rows = np.concatenate([self._rows[run.run_id] for run in runs])
-                kept = rows[self._feasible[rows]]
-                kept = kept[front_indices(points[kept])]
-                samples.append(Sample(*labels, runs, self._ends[rows], points[kept], padded[kept]))
-        return samples
+        for run in self.plan.runs:
+            sweeps[run.instance, run.method, run.seed].append(self.frames.outcomes.get(run.run_id))
+        for labels, planned in sweeps.items():
+            if len(runs := [run for run in planned if run]) == len(planned):
+                offered = pooled([run.solutions for run in runs])
+                derive(offered, "makespan")
+                points, kept = self.points(offered), np.flatnonzero(offered["feasible"])
+                kept = kept[front_indices(points[kept], self.space)]
+                yield Sample(*labels, runs, offered, kept, points[kept])
 
 
-def is_scalar(run: Any) -> bool:
-    return ALGORITHMS[run.algorithm].scalar
+def pooled(parts: Sequence[Columns]) -> Columns:
+    """The columns that all parts have, joined."""
+    if len(parts) == 1:
+        return dict(parts[0])
+    names = [name for name in parts[0] if all(name in part for part in parts)]
+    return {name: np.concatenate([part[name] for part in parts]) for name in names}
 
 
-def tidy(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
+def tidy(rows: list[Row], columns: Sequence[str]) -> pd.DataFrame:
     """A frame that has its columns even without rows, and its seeds as whole numbers."""
-    frame = pd.DataFrame(rows, columns=columns, dtype=object)
+    frame = pd.DataFrame(rows, columns=list(columns), dtype=object)
     return frame.astype({"seed": "Int64"} if "seed" in columns else {}).infer_objects()

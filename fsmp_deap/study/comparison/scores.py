@@ -1,82 +1,100 @@
-"""Tables that score each sample: by indicators, by Ψ, and over the budget."""
+"""Tables that score each sample's front: by indicators, against the others, and over the budget."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from fsmp_deap.analysis.anytime import pooled_answers
-from fsmp_deap.analysis.attainment import attainment_surface
+from fsmp_deap.analysis.attainment import attainment_table
+from fsmp_deap.analysis.dominance import is_attained
 from fsmp_deap.analysis.indicators import INDICATORS
-from fsmp_deap.analysis.picking import delta_ranges
 from fsmp_deap.analysis.statistics import quartiles
-from fsmp_deap.search.psi import excess, psi
-from fsmp_deap.study.comparison.samples import Samples, is_scalar, tidy
-from fsmp_deap.study.storage.frames import Z_COLUMNS
+from fsmp_deap.shop.objectives import Objective
+from fsmp_deap.study.comparison.samples import Samples, tidy
+from fsmp_deap.study.planning.shops import reported
+from fsmp_deap.study.storage.frames import Row, z_columns
 
 PERCENTS = (25, 50, 75)
-_LABELS = ["instance", "method", "seed"]
+LABELS = ["instance", "method", "seed"]
 _CHECKPOINTS = 20
-
-
-class Target(NamedTuple):
-    """A (δ, ε) on one instance. `setting` names it alike on all instances."""
-
-    setting: str
-    delta: float
-    epsilon: float | None
 
 
 def normalisation(samples: Samples) -> pd.DataFrame:
     """Per instance, the scale and reference point of the indicators, and the z bounds of Ψ."""
-    names = [f"{kind}_{axis}" for kind in ("ideal", "span", "reference") for axis in samples.axes]
-    rows = [
-        [name, *each.ideal, *each.span, *each.reference_point, *samples.z_bounds[name]]
-        for name, each in samples.yardsticks.items()
-    ]
-    return pd.DataFrame(rows, columns=["instance", *names, *Z_COLUMNS])
+    kinds = "ideal", "span", "reference"
+    names = ["instance", *(f"{kind}_{name}" for kind in kinds for name in samples.space.names)]
+    names += z_columns(samples.plan.design.objectives)
+    rows = []
+    for name, each in samples.references.items():
+        z_bounds = samples.z_bounds.get(name, ())
+        values = name, *each.ideal, *each.span, *each.reference_point, *z_bounds
+        rows.append(dict(zip(names, values, strict=False)))
+    return pd.DataFrame(rows, columns=names)
 
 
 def scores(samples: Samples) -> pd.DataFrame:
+    """Per sample: its indicators, its size and cost, and its best value in each objective."""
+    design = samples.plan.design
+    objectives = [design.definition(name) for name in reported(design.objectives)]
     rows = []
     for sample in samples.all:
-        values = samples.yardsticks[sample.instance].measure(sample.front)
+        indicators = samples.references[sample.instance].measure(sample.front)
+        padded = int(sample.offered["padded"][sample.kept].sum())
+        known = [each for each in objectives if each.name in sample.offered]
         rows.append(
             sample.labels
-            | dict(zip(INDICATORS, values, strict=True))
-            | {"points": len(sample.front), "padded": int(sample.padded.sum())}
+            | dict(zip(INDICATORS, indicators, strict=True))
+            | {"points": len(sample.front), "padded": padded}
             | {unit: sample.spent(unit) for unit in ("evaluations", "seconds")}
+            | {each.name: best_of(sample.feasible(each.name), each) for each in known}
         )
-    return tidy(rows, [*_LABELS, *INDICATORS, "points", "padded", "evaluations", "seconds"])
+    columns = [*LABELS, *INDICATORS, "points", "padded", "evaluations", "seconds"]
+    return tidy(rows, [*columns, *(each.name for each in objectives)])
 
 
-def best_psi(samples: Samples) -> pd.DataFrame:
-    """The best Ψ that each sample offers for each (δ, ε); −∞ where none of its points meets ε."""
-    rows = []
-    for name in samples.by_instance:
-        wanted, bounds = targets(samples, name), samples.z_bounds[name]
-        for sample in samples.on(name):
-            left, right = sample.offered.T
-            for target in wanted:
-                meets = excess(left, right, target.epsilon) == 0
-                best = psi(left, right, target.delta, bounds)[meets].max(initial=-np.inf)
-                rows.append(sample.labels | target._asdict() | {"psi": best})
-    return tidy(rows, [*_LABELS, *Target._fields, "psi"]).astype({"epsilon": float})
+def best_of(values: np.ndarray, objective: Objective) -> float:
+    """Without any value, infinitely bad."""
+    return float(values.max(initial=-np.inf) if objective.maximise else values.min(initial=np.inf))
 
 
-def targets(samples: Samples, instance: str) -> list[Target]:
-    """Each (δ, ε) that a scalar method searched for or, if there is none, any method."""
-    runs = [run for sample in samples.on(instance) for run in sample.runs]
-    found = (_target(run) for run in [*filter(is_scalar, runs)] or runs)
-    return list({target.setting: target for target in found}.values())
+def coverage(samples: Samples) -> pd.DataFrame:
+    """The C-metric C(method, other): the share of the other's front that the method's front equals
+    or dominates. It is the mean over all pairs of a seed of each; an empty front is never covered.
+    """
+    rows: list[Row] = []
+    space = samples.space
+    for name, methods in samples.by_instance.items():
+        found = [sample for sample in samples.on(name) if len(sample.front)]
+        if not found:
+            continue
+        goals = space.costs(np.concatenate([sample.front for sample in found]))
+        goals += space.rounding(goals)
+        sizes = np.array([len(sample.front) for sample in found])
+        owners = pd.Series([sample.method for sample in found])
+        for method, own in methods.items():
+            attained = np.mean(
+                [is_attained(goals, space.costs(each.front)) for each in own], axis=0
+            )
+            shares = pd.Series(np.add.reduceat(attained, sizes.cumsum() - sizes) / sizes)
+            rows += [
+                {"instance": name, "method": method, "other": other, "coverage": share}
+                for other, share in shares.groupby(owners, sort=False).mean().items()
+                if other != method
+            ]
+    return tidy(rows, ["instance", "method", "other", "coverage"])
 
 
 def anytime(samples: Samples) -> pd.DataFrame:
-    """The quartiles over seeds of each indicator, as the budget is spent."""
+    """The quartiles over seeds of each indicator, or of a lone objective, over the budget."""
     rows = []
     for name, methods in samples.by_instance.items():
-        measure = samples.yardsticks[name].measure
-        seeded = {method: each for method, each in methods.items() if each[0].seed is not None}
+        indicators, measure = _anytime_measure(samples, name)
+        seeded = {
+            method: each
+            for method, each in methods.items()
+            if each[0].seed is not None and each[0].runs[0].settings
+        }
         most = max((s.spent(samples.unit) for each in seeded.values() for s in each), default=0)
         budgets = most * np.geomspace(0.01, 1, _CHECKPOINTS)
         if samples.unit == "evaluations":
@@ -87,7 +105,7 @@ def anytime(samples: Samples) -> pd.DataFrame:
             spread = quartiles(curves)
             rows += [
                 [name, method, indicator, budget, *spread[:, step, column]]
-                for column, indicator in enumerate(INDICATORS)
+                for column, indicator in enumerate(indicators)
                 for step, budget in enumerate(budgets)
             ]
     columns = ["instance", "method", "indicator", samples.unit, "q1", "median", "q3"]
@@ -96,35 +114,17 @@ def anytime(samples: Samples) -> pd.DataFrame:
 
 def attainment(samples: Samples) -> pd.DataFrame:
     """The corners of the surfaces that a quarter, half and three quarters of the seeds attain."""
-    rows = [
-        [name, method, percent, *corner]
-        for name, methods in samples.by_instance.items()
-        for method, each in methods.items()
-        for percent in PERCENTS
-        for corner in attainment_surface([sample.front for sample in each], percent)
-    ]
-    return pd.DataFrame(rows, columns=["instance", "method", "percent", *samples.axes])
-
-
-def picks(samples: Samples) -> pd.DataFrame:
-    """Which δ selects which point, for each ε, among all that the study found."""
     rows = []
-    for name in samples.by_instance:
-        ends = np.concatenate([sample.offered for sample in samples.on(name)])
-        offered = pd.DataFrame(ends, columns=["e_left", "e_right"])
-        for epsilon in dict.fromkeys(target.epsilon for target in targets(samples, name)):
-            if (excess(offered.e_left, offered.e_right, epsilon) == 0).any():
-                ranges = delta_ranges(offered, epsilon=epsilon, z_bounds=samples.z_bounds[name])
-                rows += ranges.assign(instance=name, epsilon=epsilon).to_dict("records")
-    columns = ["instance", "epsilon", "delta_from", "delta_to", "e_left", "e_right", "spread"]
-    return tidy(rows, columns).astype({"epsilon": float})
+    for name, methods in samples.by_instance.items():
+        for method, each in methods.items():
+            corners = attainment_table([sample.front for sample in each], PERCENTS, samples.space)
+            rows += [[name, method, *corner] for corner in corners.itertuples(index=False)]
+    return pd.DataFrame(rows, columns=["instance", "method", "percent", *samples.space.names])
 
 
-def _target(run: Any) -> Target:
-    epsilon = None if np.isnan(run.epsilon) else run.epsilon
-    if not np.isnan(run.relative_epsilon):
-        limit = f", relative ε = {run.relative_epsilon:.10g}"
-    else:
-        limit = "" if epsilon is None else f", ε = {epsilon:.10g}"
-    delta = 1.0 if run.algorithm == "epsilon-constraint" else run.delta  # It minimises Eᴸ alone.
-    return Target(f"δ = {delta:.10g}{limit}", delta, epsilon)
+def _anytime_measure(
+    samples: Samples, instance: str
+) -> tuple[Sequence[str], Callable[[np.ndarray], Sequence[float]]]:
+    if len(samples.space) > 1:
+        return INDICATORS, samples.references[instance].measure
+    return samples.space.names, lambda points: [best_of(points, *samples.space.objectives)]

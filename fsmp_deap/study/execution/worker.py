@@ -12,7 +12,8 @@ import threading
 from contextlib import suppress
 from queue import SimpleQueue
 
-from fsmp_deap.study.execution.task import Task, carry_out
+from fsmp_deap.study.execution.answer import carry_out
+from fsmp_deap.study.execution.task import Task
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 

@@ -1,21 +1,27 @@
 """Checks on the tables of a config, worded for the person who wrote it."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from pathlib import PurePath
+from typing import TypeVar
+
+import numpy as np
 
 from fsmp_deap.errors import InputError, unknown
+
+Table = dict[str, object]  # Of a config; or the options of `solve`, as plain values.
+Kind = TypeVar("Kind")
 
 _KINDS = {str: "text in quotes", bool: "true or false", list: "a list", dict: "a table"}
 
 
-def check_keys(table: dict[str, Any], known: Iterable[str]) -> None:
+def check_keys(table: Table, known: Iterable[str]) -> None:
     names = list(known)
     for key in table:
         if key not in names:
             raise InputError(unknown("key", key, names))
 
 
-def typed(table: dict[str, Any], key: str, kind: type, default: Any = None) -> Any:
+def typed(table: Table, key: str, kind: type[Kind], default: Kind) -> Kind:
     """The key's value, which must be of this kind, or the default where it is absent."""
     if key not in table:
         return default
@@ -25,3 +31,40 @@ def typed(table: dict[str, Any], key: str, kind: type, default: Any = None) -> A
     if kind is str and not str(value).strip():
         raise InputError(f"{key} is empty")
     return value
+
+
+def as_in_toml(value: object) -> object:
+    """A config given in Python, with lists for its tuples, ranges and arrays."""
+    if isinstance(value, Mapping):
+        return {key: as_in_toml(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, range) and value[1_000_000:]:
+        raise InputError(f"{value} is too long for a study")
+    if isinstance(value, list | tuple | range):
+        return [as_in_toml(each) for each in value]
+    return str(value) if isinstance(value, PurePath) else value
+
+
+def check_plain(name: str, value: object) -> None:
+    """Refuse what a run's file could not hold."""
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        for key, each in value.items():
+            check_plain(f"{name}.{key}", each)
+    elif isinstance(value, list):
+        for each in value:
+            check_plain(name, each)
+    elif not isinstance(value, str | int | float | None):
+        raise InputError(
+            f"{name} must be a number, text, or a list or table of those, not {value!r:.60}; "
+            "bind anything else to the function with functools.partial"
+        )
+
+
+def text_of(value: object) -> str:
+    """A value as it stands in a method's name or in a table of settings."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} = {text_of(each)}" for key, each in value.items())
+    if isinstance(value, list | tuple):
+        return "/".join(map(text_of, value))
+    return str(value)

@@ -1,37 +1,50 @@
-"""A study's TOML file, read and checked."""
+"""A study's config, from a TOML file or a dict, read and checked."""
 
 import tomllib
 from collections import Counter
+from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.documents import check_format
 from fsmp_deap.formats.notes import at
-from fsmp_deap.search.settings import OPTION_NAMES, Settings
-from fsmp_deap.study.planning.checks import check_keys, typed
-from fsmp_deap.study.planning.methods import count_runs, read_methods
+from fsmp_deap.search.settings import Settings
+from fsmp_deap.shop.objectives import OBJECTIVES, PAPER_OBJECTIVES
+from fsmp_deap.study.planning.checks import Table, as_in_toml, check_keys, typed
+from fsmp_deap.study.planning.methods import Method, Written, list_methods, make_method
+from fsmp_deap.study.planning.outside_fronts import read_fronts
+from fsmp_deap.study.planning.own_parts import OwnParts
 from fsmp_deap.study.planning.plan import Design, Plan, make_plan
-from fsmp_deap.study.planning.shops import find_entries, read_shops
+from fsmp_deap.study.planning.shops import Shop, find_entries, read_shops
+from fsmp_deap.study.planning.sweeps import OPTIONS, limited, objectives_of, settings_of
 
-CONFIG_FORMAT = 1
+CONFIG_FORMAT = 2
 MAX_RUNS = 200_000
 MAX_CONFIG_BYTES = 5_000_000
 REPLAY_KEYS = ("scenarios", "sampler", "deadline", "seed")
+
+Config = str | PathLike[str] | Mapping[str, object]
 
 _OWN_KEYS = (
     "format", "name", "instances", "seeds", "methods", "share_budget", "baseline", "replay",
     "paper_comparison",
 )  # fmt: skip
-_SHARED_OPTIONS = tuple(name for name in OPTION_NAMES if name not in ("seed", "workers"))
+_SHARED_OPTIONS = tuple(name for name in OPTIONS if name != "workers")
 
 
-def read_config(path: Path) -> Plan:
+def read_config(config: Config) -> Plan:
+    """The paths in a file start from its folder, and those in a dict from the working folder."""
+    if isinstance(config, Mapping):
+        return _plan({key: as_in_toml(each) for key, each in config.items()}, Path(), "study")
+    if not isinstance(config, str | PathLike):
+        raise InputError(f"a config is the path of a TOML file, or a dict; not {config!r:.60}")
+    path = Path(config).expanduser()
     with at(str(path)):
-        return _plan(_parse(path), path)
+        return _plan(_parse(path), path.parent, path.stem)
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def _parse(path: Path) -> Table:
     try:
         if path.stat().st_size > MAX_CONFIG_BYTES:
             raise InputError(f"a config may hold {MAX_CONFIG_BYTES:,} bytes; is this one?")
@@ -44,49 +57,98 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"this is not valid TOML: {error}") from None
 
 
-def _plan(table: dict[str, Any], path: Path) -> Plan:
-    check_format(table, CONFIG_FORMAT)
-    if "workers" in table:
-        raise InputError("workers belongs to the command, not the study: fsmp run --workers N")
-    check_keys(table, (*_OWN_KEYS, *_SHARED_OPTIONS))
-    for key in ("instances", "seeds", "methods"):
-        if table.get(key, []) == []:
-            raise InputError(f"the study has no {key}; it needs instances, seeds and [[methods]]")
-    shared = {key: table[key] for key in (*_SHARED_OPTIONS, "share_budget") if key in table}
-    tables = table["methods"]
-    if not isinstance(tables, list) or not all(isinstance(each, dict) for each in tables):
-        raise InputError("write each method as a table under [[methods]]")
-
+def _plan(table: Table, folder: Path, default_name: str) -> Plan:
+    tables = _method_tables(table)
+    own = OwnParts(folder)
+    shared = own.named({key: table[key] for key in table if key in (*OPTIONS, "share_budget")})
     seeds = _seeds(table["seeds"])
-    entries = find_entries(typed(table, "instances", list), path.parent)
+    entries = find_entries(typed(table, "instances", list, []), folder)
+    written = list(list_methods(tables, shared, own))
     seed_count = seeds if isinstance(seeds, int) else len(seeds)
-    size = len(entries) * sum(count_runs(each, shared, seed_count) for each in tables)
-    if size > MAX_RUNS:
+    if (size := len(entries) * sum(each.run_count(seed_count) for each in written)) > MAX_RUNS:
         raise InputError(
             f"the study has {size:,} runs, and the limit is {MAX_RUNS:,}; "
             "use fewer instances, seeds or swept values, or split it"
         )
 
-    methods = read_methods(tables, shared, path.parent)
-    objectives = {Settings(**each).objectives for method in methods for each in method.sweep}
+    ours = {w.name: make_method(w, shared, own) for w in written if "fronts" not in w.table}
     with at("objectives"):
-        scored = Settings(objectives=table.get("objectives", max(objectives, key=len))).objectives
+        objectives = _scored(shared, list(ours.values()), own)
     design = Design(
-        name=typed(table, "name", str, path.stem),
-        baseline=methods[0].name,
-        objectives=scored,
-        replay=_replay(typed(table, "replay", dict)),
+        name=typed(table, "name", str, default_name),
+        baseline=written[0].name,
+        objectives=objectives,
+        replay=_replay(typed(table, "replay", dict, {})) if "replay" in table else None,
         paper_comparison=typed(table, "paper_comparison", bool, False),
+        own_objectives=own.definitions,
     )
+    shops = read_shops(entries, objectives, own.definitions)
+    _check_objectives(design, shops, list(ours.values()))
+    methods = [ours.get(each.name) or _outside(each, folder, design, shops) for each in written]
     every_seed = range(1, seeds + 1) if isinstance(seeds, int) else seeds
-    plan = make_plan(design, read_shops(entries), methods, every_seed)
-    return plan.select(None, typed(table, "baseline", str))
+    plan = make_plan(design, shops, methods, every_seed)
+    return plan.select(None, typed(table, "baseline", str, "") or None)
 
 
-def _seeds(value: Any) -> int | list[int]:
+def _method_tables(table: Table) -> list[Table]:
+    check_format(table, CONFIG_FORMAT)
+    if "workers" in table:
+        raise InputError("workers belongs to the command, not the study: fsmp run --workers N")
+    check_keys(table, (*_OWN_KEYS, *_SHARED_OPTIONS))
+    for key in ("instances", "seeds", "methods"):
+        if key not in table or (isinstance(table[key], list) and not table[key]):
+            raise InputError(f"the study has no {key}; it needs instances, seeds and [[methods]]")
+    tables = table["methods"]
+    if not isinstance(tables, list) or not all(isinstance(each, dict) for each in tables):
+        raise InputError("write each method as a table under [[methods]]")
+    return tables
+
+
+def _scored(shared: Table, methods: list[Method], own: OwnParts) -> tuple[str, ...]:
+    """The study's objectives; where it names none or sweeps them, all that its methods search."""
+    names = shared.get("objectives")
+    if not isinstance(names, list) or any(isinstance(each, list) for each in names):
+        searched = [objectives_of(options) for method in methods for options in method.sweep]
+        searched.sort(key=len, reverse=True)
+        names = list(dict.fromkeys(name for each in searched for name in each) or PAPER_OBJECTIVES)
+        if searched and len(names) > len(searched[0]) > 1:
+            raise InputError(
+                f"the methods search for {listing(names)} between them; "
+                "say at the top which objectives the study is scored on"
+            )
+    return settings_of({"objectives": names}, own.definitions).objectives
+
+
+def _check_objectives(design: Design, shops: list[Shop], methods: list[Method]) -> None:
+    """Refuse now an objective that could not be worked out for some run."""
+    wanted = set(design.objectives)
+    for method in methods:
+        for options in method.sweep:
+            searched = objectives_of(options)
+            wanted |= {*searched, *limited(options)}
+            if missing := (design.own_objectives.keys() & design.objectives) - set(searched):
+                raise InputError(
+                    f"the study is scored on {listing(sorted(missing))}, which only a search can "
+                    f"work out; add it to the objectives of {method.name!r}"
+                )
+    for name, objective in OBJECTIVES.items():
+        for shop in shops if name in wanted else ():
+            objective.check(shop.instance)
+
+
+def _outside(written: Written, folder: Path, design: Design, shops: list[Shop]) -> Method:
+    names = [shop.instance.name for shop in shops]
+    with at(written.place):
+        fronts = read_fronts(
+            written.table["fronts"], folder, written.name, names, design.objectives
+        )
+    return Method(written.name, ({"objectives": list(design.objectives)},), fronts=fronts)
+
+
+def _seeds(value: object) -> int | list[int]:
     if isinstance(value, list):
         with at("seeds"):
-            seeds: list[Any] = [Settings(seed=seed).seed for seed in value]
+            seeds = [Settings(seed=seed).seed or 0 for seed in value]
         if repeated := [seed for seed, count in Counter(seeds).items() if count > 1]:
             raise InputError(f"seeds: {listing(repeated)} is given more than once")
         return seeds
@@ -95,9 +157,7 @@ def _seeds(value: Any) -> int | list[int]:
     return value
 
 
-def _replay(table: dict[str, Any] | None) -> dict[str, Any] | None:
-    if table is None:
-        return None
+def _replay(table: Table) -> Table:
     from fsmp_deap import generate, simulate
 
     with at("replay"):

@@ -2,26 +2,44 @@
 
 import hashlib
 import json
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.objectives import OBJECTIVES, Objective
+from fsmp_deap.study.planning.checks import Table
 from fsmp_deap.study.planning.methods import Method
 from fsmp_deap.study.planning.shops import Shop
+from fsmp_deap.study.planning.sweeps import limited, objectives_of, settings_of, z_bounds_for
 
 
 class Design(NamedTuple):
-    """What a config says about the study as a whole."""
+    """What a config says about the study as a whole.
+
+    Fronts are scored on `objectives`. `own_objectives` are the user's, without their functions.
+    """
 
     name: str
     baseline: str
     objectives: tuple[str, ...]
-    replay: dict[str, Any] | None
+    replay: Table | None
     paper_comparison: bool
+    own_objectives: dict[str, Objective]
+
+    def definition(self, name: str) -> Objective:
+        return self.own_objectives.get(name) or OBJECTIVES[name]
+
+    def run_options(self, shop: Shop, setting: Table) -> Table:
+        """One setting of a sweep, with the instance's z bounds if it has any."""
+        if "z_bounds" not in shop.options:
+            return setting
+        wanted = objectives_of(setting)
+        return setting | z_bounds_for(wanted, self.objectives, shop.options["z_bounds"])
 
 
 class Run(NamedTuple):
@@ -52,29 +70,57 @@ class Plan:
     def instance(self, run: Run) -> Instance:
         return self.shops[run.instance].instance
 
-    def options(self, run: Run) -> dict[str, Any]:
-        """What `solve` is called with."""
+    def options(self, run: Run) -> Table:
+        """What `solve` is called with, but for the user's code, which stands there as text."""
         setting = self.methods[run.method].sweep[run.setting]
-        return setting | self.shops[run.instance].options | {"seed": run.seed or 0}
+        return self.design.run_options(self.shops[run.instance], setting) | {"seed": run.seed or 0}
+
+    def settings(self, run: Run) -> Settings:
+        return settings_of(self.options(run), self.design.own_objectives)
+
+    @cached_property
+    def measured(self) -> tuple[str, ...]:
+        """What each solution needs a value of: the study's objectives, and ours with a limit."""
+        sweeps = (options for method in self.methods.values() for options in method.sweep)
+        names = (name for options in sweeps for name in limited(options) if name in OBJECTIVES)
+        return tuple(dict.fromkeys([*self.design.objectives, *names]))
+
+    @property
+    def searches(self) -> list[Run]:
+        """One run for each file that the study's folder should hold."""
+        return [
+            run
+            for run in self.runs
+            if run.run_id == run.key and not self.methods[run.method].fronts
+        ]
 
     def select(self, methods: Sequence[str] | None, baseline: str | None) -> "Plan":
-        """The study as if it had only these methods, or another baseline."""
-        names = list(self.methods) if methods is None else list(methods)
-        if isinstance(methods, str) or not names:
+        """The study as if it had only these methods, or another baseline.
+
+        The name of a method with factors stands for all its trials, or as baseline for the first.
+        """
+        if isinstance(methods, str) or not (methods is None or len(methods)):
             raise InputError(f"methods must be a list of names, not {methods!r}")
-        for name in names:
-            if name not in self.methods:
-                raise InputError(unknown("method", name, self.methods))
+        names = [name for each in methods or self.methods for name in self._called(each)]
         if baseline is None:
             baseline = self.design.baseline if self.design.baseline in names else names[0]
-        if baseline not in names:
+        if not (candidates := [name for name in self._trials(baseline) if name in names]):
             raise InputError(f"baseline: {unknown('method', baseline, names)}")
         whole = self.methods.keys() == set(names)
         design = self.design._replace(
-            baseline=baseline, paper_comparison=self.design.paper_comparison and whole
+            baseline=candidates[0], paper_comparison=self.design.paper_comparison and whole
         )
         runs = tuple(run for run in self.runs if run.method in names)
         return Plan(design, self.shops, {name: self.methods[name] for name in names}, runs)
+
+    def _called(self, name: str) -> list[str]:
+        if not (found := [each for each in self._trials(name) if each in self.methods]):
+            raise InputError(unknown("method", name, self.methods))
+        return found
+
+    def _trials(self, name: str) -> list[str]:
+        trials = [m.name for m in self.methods.values() if m.trial and m.trial.of == name]
+        return trials or [name]
 
 
 def make_plan(
@@ -82,15 +128,13 @@ def make_plan(
 ) -> Plan:
     runs = []
     uses: Counter[str] = Counter()
+    keys = _Keys(design, shops)
     for shop in shops:
         for method in methods:
-            stems = [_stem(shop, method, options) for options in method.sweep]
-            for seed in [None] if method.deterministic else seeds:
-                for setting, stem in enumerate(stems):
-                    key = _digest([stem, seed])
-                    uses[key] += 1
-                    run_id = key if uses[key] == 1 else f"{key}-{uses[key]}"
-                    runs.append(Run(run_id, shop.instance.name, method.name, setting, seed))
+            for key, setting, seed in keys.of(shop, method, seeds):
+                uses[key] += 1
+                run_id = key if uses[key] == 1 else f"{key}-{uses[key]}"
+                runs.append(Run(run_id, shop.instance.name, method.name, setting, seed))
     return Plan(
         design,
         {shop.instance.name: shop for shop in shops},
@@ -99,16 +143,65 @@ def make_plan(
     )
 
 
-def _stem(shop: Shop, method: Method, options: dict[str, Any]) -> str:
-    """A hash of all but the seed that a run depends on."""
-    given = options | shop.options
-    # A toolbox brings its own defaults, so there an option left out differs from one spelt out.
-    settings = given if method.factory else Settings(**given).to_dict()
-    # Unset options stay out, so that a release with one more keeps the keys of stored runs.
-    settings = {name: value for name, value in settings.items() if value is not None}
-    factory = method.factory.identity if method.factory else None
-    return _digest([shop.instance.fingerprint, settings, factory])
+def data_needed(options: Table, code: Collection[str]) -> frozenset[str] | None:
+    """Which of due dates, weights and power a search reads; None if `code` may read anything."""
+    if code:
+        return None
+    names = *objectives_of(options), *limited(options)
+    return frozenset(data for name in names for data in OBJECTIVES[name].needs)
 
 
-def _digest(content: list[Any]) -> str:
+class _Keys:
+    """A key is a hash of all that a run depends on.
+
+    Of the instance, that is only the data that the objectives need, so a new due date leaves the
+    makespan's runs alone. A toolbox or a replay reads more, but has its key from the first release,
+    which had no such data; its stored answer names the whole instance instead (see `Record`).
+    """
+
+    def __init__(self, design: Design, shops: Sequence[Shop]) -> None:
+        self.design = design
+        self._trimmed: dict[tuple[str, frozenset[str]], str] = {}
+        self._alike: dict[str, set[str]] = defaultdict(set)
+        for shop in shops:
+            self._alike[self._trim(shop.instance, frozenset())].add(shop.instance.fingerprint)
+
+    def of(
+        self, shop: Shop, method: Method, seeds: Sequence[int]
+    ) -> Iterator[tuple[str, int, int | None]]:
+        """The key, setting and seed of each of a method's runs on one instance."""
+        if method.fronts:
+            own = (front for front in method.fronts if front.instance == shop.instance.name)
+            yield from ((_digest(list(front)), 0, front.seed) for front in own)
+            return
+        stems = [self._stem(shop, method, options) for options in method.sweep]
+        for seed in [None] if method.deterministic else seeds:
+            yield from ((_digest([stem, seed]), index, seed) for index, stem in enumerate(stems))
+
+    def _stem(self, shop: Shop, method: Method, setting: Table) -> str:
+        """A hash of all but the seed."""
+        options = self.design.run_options(shop, setting)
+        code = {text: each.identity for text, each in method.code_for(options).items()}
+        toolbox = code.pop(method.toolbox) if method.toolbox else None
+        instance, needs = shop.instance, data_needed(options, code)
+        # Two instances cannot share a file whose answer names one of them.
+        has_twin = len(self._alike[self._trim(instance, frozenset())]) > 1
+        if needs is None or (has_twin and (toolbox or self.design.replay)):
+            fingerprint = instance.fingerprint
+        else:
+            fingerprint = self._trim(instance, needs)
+        # A toolbox brings its own defaults, so there an option left out differs from one spelt out.
+        if not toolbox:
+            options = settings_of(options, self.design.own_objectives).to_dict()
+        # Unset options stay out, so that a release with one more keeps the keys of stored runs.
+        options = {name: value for name, value in options.items() if value is not None}
+        return _digest([fingerprint, options, toolbox, *([code] if code else [])])
+
+    def _trim(self, instance: Instance, needs: frozenset[str]) -> str:
+        if (key := (instance.fingerprint, needs)) not in self._trimmed:
+            self._trimmed[key] = instance.keeping(needs).fingerprint
+        return self._trimmed[key]
+
+
+def _digest(content: list[object]) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]

@@ -2,66 +2,87 @@
 
 import glob
 import inspect
+import math
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import fsmp_deap
-from fsmp_deap.errors import InputError, listing
+from fsmp_deap.errors import InputError, listing, unknown
 from fsmp_deap.formats.notes import at
 from fsmp_deap.formats.options import READ_OPTIONS
-from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.study.planning.checks import check_keys, typed
+from fsmp_deap.shop.objectives import OBJECTIVES, PAPER_OBJECTIVES
+from fsmp_deap.study.planning.checks import Table, check_keys, typed
+from fsmp_deap.study.planning.sweeps import Definitions, settings_of
 
-_COMMON_KEYS = ("name", "fuzzify", "z_bounds")
+_COMMON_KEYS = ("name", "fuzzify", "z_bounds", "best_known")
+_SOURCES = ("path", "generate", "shop")
 
 
 class Entry(NamedTuple):
     """One instance before it is read. `label` is how the config refers to it."""
 
     label: str
-    source: Path | str | None
-    table: dict[str, Any]
+    source: Path | str | Instance | None
+    table: Table
 
 
 class Shop(NamedTuple):
     """An instance under its name in the study, and the options that all its runs take."""
 
     instance: Instance
-    options: dict[str, Any]
+    options: Table
+    best_known: dict[str, float]  # By objective.
 
 
-def find_entries(items: list[Any], folder: Path) -> list[Entry]:
+def find_entries(items: list[object], folder: Path) -> list[Entry]:
     entries = []
     for number, item in enumerate(items, start=1):
-        with at(f"instance {number}"):
-            table = item if isinstance(item, dict) else {"path": item}
-            check_keys(table, ("path", "generate", *_COMMON_KEYS, *READ_OPTIONS))
-            if ("path" in table) == ("generate" in table):
-                raise InputError("give either path or generate")
+        with at(label := f"instance {number}"):
+            bare = "shop" if isinstance(item, Instance) else "path"
+            table: Table = item if isinstance(item, dict) else {bare: item}
+            check_keys(table, (*_SOURCES, *_COMMON_KEYS, *READ_OPTIONS))
+            if sum(key in table for key in _SOURCES) != 1:
+                raise InputError("give either path or generate; or in Python, shop")
             if "path" in table:
-                found = _files(typed(table, "path", str), folder)
-                entries += [Entry(label, source, table) for label, source in found]
-            else:
-                check_keys(table, ("generate", *_COMMON_KEYS))
-                entries.append(Entry(f"instance {number}", None, table))
+                entries += _file_entries(table, folder)
+                continue
+            check_keys(table, (*_SOURCES, *_COMMON_KEYS))
+            shop = table.get("shop")
+            if not isinstance(shop, Instance | None):
+                raise InputError("shop must be an fsmp.Instance; a file is given as path")
+            entries.append(Entry(label, shop, table))
     return entries
 
 
-def read_shops(entries: list[Entry]) -> list[Shop]:
+def _file_entries(table: Table, folder: Path) -> list[Entry]:
+    found = _files(typed(table, "path", str, ""), folder)
+    if "best_known" in table and len(found) > 1:
+        raise InputError(f"best_known is of one instance, but {len(found)} files match the path")
+    if changeovers := typed(table, "changeovers", str, ""):
+        table = table | {"changeovers": folder / Path(changeovers).expanduser()}
+    return [Entry(label, source, table) for label, source in found]
+
+
+def read_shops(
+    entries: list[Entry], objectives: Sequence[str], definitions: Definitions
+) -> list[Shop]:
+    """`objectives` are the study's, in whose order an instance gives its z bounds."""
     instances = [_instance(entry) for entry in entries]
     counts = Counter(instance.name for instance in instances)
     shops = []
     for entry, instance in zip(entries, instances, strict=True):
-        if counts[instance.name] > 1 and entry.source and "name" not in entry.table:
+        if counts[instance.name] > 1 and "path" in entry.table and "name" not in entry.table:
             instance = replace(instance, name=entry.label)
         with at(entry.label):
-            bounds = Settings(z_bounds=entry.table.get("z_bounds")).z_bounds
-        shops.append(Shop(instance, {"z_bounds": list(bounds)} if bounds else {}))
+            given = {"objectives": objectives, "z_bounds": entry.table.get("z_bounds")}
+            bounds = settings_of(given, definitions).z_bounds
+            best_known = _best_known(entry.table, objectives)
+        shops.append(Shop(instance, {"z_bounds": list(bounds)} if bounds else {}, best_known))
     counts = Counter(shop.instance.name for shop in shops)
     if repeated := [name for name, count in counts.items() if count > 1]:
         raise InputError(
@@ -85,12 +106,27 @@ def _files(text: str, folder: Path) -> list[tuple[str, Path | str]]:
     return [(Path(match).as_posix(), folder / match) for match in files]
 
 
+def reported(objectives: Sequence[str]) -> list[str]:
+    """The objectives that a study tabulates. The paper's come with the makespan that they mean."""
+    return [*objectives, *["makespan"] * (set(objectives) <= set(PAPER_OBJECTIVES))]
+
+
+def _best_known(table: Table, objectives: Sequence[str]) -> dict[str, float]:
+    if not isinstance(given := table.get("best_known", {}), dict):
+        raise InputError(f"best_known must be a table, such as {{ {objectives[0]} = 412 }}")
+    for name, value in given.items():
+        if name not in (*OBJECTIVES, *objectives):
+            raise InputError(f"best_known: {unknown('objective', name, reported(objectives))}")
+        if type(value) not in (int, float) or not math.isfinite(value):
+            raise InputError(f"best_known: {name} must be a number, not {value!r:.60}")
+    return {name: float(value) for name, value in given.items()}
+
+
 def _instance(entry: Entry) -> Instance:
-    table = entry.table
-    if entry.source:
-        instance = _read(entry.source, entry)
+    table, source = entry.table, entry.source
+    instance = _read(source, entry) if isinstance(source, Path | str) else source
     with at(entry.label):
-        if not entry.source:
+        if instance is None:
             instance = _follow(table, "generate", fsmp_deap.generate)
         if "fuzzify" in table:
             instance = _follow(table, "fuzzify", fsmp_deap.fuzzify, instance)
@@ -109,11 +145,9 @@ def _read(source: Path | str, entry: Entry) -> Instance:
         raise
 
 
-def _follow(
-    table: dict[str, Any], key: str, make: Callable[..., Instance], *given: Instance
-) -> Instance:
+def _follow(table: Table, key: str, make: Callable[..., Instance], *given: Instance) -> Instance:
     """Call a generator with a recipe's values."""
-    recipe = typed(table, key, dict)
+    recipe = typed(table, key, dict, {})
     parameters = list(inspect.signature(make).parameters.values())[len(given) :]
     with at(key):
         check_keys(recipe, [parameter.name for parameter in parameters])

@@ -1,62 +1,193 @@
-"""The report's figures, drawn one at a time."""
+"""The report's figures, drawn one at a time. Of a calibration, they show only the best trial."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from fsmp_deap.analysis.indicators import INDICATORS
+from fsmp_deap.analysis.statistics import ALPHA, critical_difference, friedman
+from fsmp_deap.errors import InputError, unknown
 from fsmp_deap.plots import comparison
+from fsmp_deap.plots.boxes import draw_boxes
+from fsmp_deap.plots.critical_difference import draw_critical_difference
+from fsmp_deap.plots.main_effects import draw_main_effects
+from fsmp_deap.plots.scalar_points import draw_scalar_panels, draw_scalar_points
+from fsmp_deap.study.comparison.comparisons import measures, medians_by_measure
+from fsmp_deap.study.comparison.preferences import Preference, is_scalar
+from fsmp_deap.study.comparison.samples import Sample
+from fsmp_deap.study.comparison.summary import leading_methods
 from fsmp_deap.study.comparison.tables import Tables
+from fsmp_deap.study.report.cells import label
+from fsmp_deap.study.report.method_tables import RESPONSES
+
+MOST_PANELS = 6  # Instances in the opening figure.
+
+Frames = dict[str, pd.DataFrame]  # By method.
 
 
 class Drawing(NamedTuple):
     name: str
     caption: str
-    figure: Figure
+    draw: Callable[[], Figure]
 
 
-def across_instances(tables: Tables) -> Iterator[Drawing]:
-    ranks = tables.ranks[tables.ranks["measure"].isin(INDICATORS)]
-    order = list(tables.plan.methods)
-    if len(ranks) and ranks["instances"].max() > 1 and ranks["method"].nunique() > 1:
-        figure = comparison.draw_ranks(ranks, order)
-        yield Drawing("ranks", "Mean ranks across instances.", figure)
+class Figures:
+    def __init__(self, tables: Tables) -> None:
+        self.tables, self.samples, self.plan = tables, tables.samples, tables.plan
+        self.order = leading_methods(tables)  # It also fixes each method's look.
+        self.space = self.samples.space
+
+    def draw(self, name: str, instance: str | None) -> Figure:
+        if instance is None:
+            parts = [self.opening(), self.calibrations(), self.across_instances()]
+            if len(self.samples.by_instance) == 1:
+                parts += map(self.on_instance, self.samples.by_instance)
+        elif instance in self.samples.by_instance:
+            parts = [self.on_instance(instance)]
+        else:
+            raise InputError(unknown("instance", instance, self.samples.by_instance))
+        drawings = {drawing.name: drawing for part in parts for drawing in part}
+        if name not in drawings:
+            others = "" if instance else "; or give an instance, for one of its figures"
+            raise InputError(unknown("figure", name, drawings) + others)
+        return drawings[name].draw()
+
+    def opening(self) -> Iterator[Drawing]:
+        """The fronts of the first instances; for one objective, its box plots."""
+        names = [name for name, each in self.samples.references.items() if len(each.front)]
+        if len(self.space) == 1:
+            yield from self._boxes(names[:MOST_PANELS])
+        elif names:
+            yield from self._fronts(names[: MOST_PANELS if len(self.space) == 2 else 1])
+
+    def calibrations(self) -> Iterator[Drawing]:
+        for number, (method, rows) in enumerate(self.tables.effects.groupby("method", sort=False)):
+            draw = partial(draw_main_effects, rows, RESPONSES[rows["measure"].iloc[0]])
+            caption = f"Main effects of the factors of {method}, with 95% intervals."
+            yield Drawing(f"main-effects-{number + 1}", caption, draw)
+
+    def across_instances(self) -> Iterator[Drawing]:
+        tables, measure = self.tables, self.samples.main_measure
+        medians = medians_by_measure(self.plan, tables.comparisons).get(measure, pd.DataFrame())
+        if min(medians.shape) < 2:
+            return
+        mean_ranks = dict(zip(medians.columns, friedman(medians)[0], strict=True))
+        yield Drawing(
+            "critical-difference",
+            f"Mean ranks by {measure} over {len(medians)} instances. A bar joins methods that "
+            f"Nemenyi's test does not tell apart at α = {ALPHA}.",
+            partial(draw_critical_difference, mean_ranks, critical_difference(medians)),
+        )
+        labels = {name: label(self.plan, name) for name in measures(self.plan)[:4]}
+        ranks = tables.ranks[tables.ranks["measure"].isin(labels)]
+        order = list(dict.fromkeys([*self.order, *self.plan.methods]))
+        draw = partial(comparison.draw_ranks, ranks, order)
+        yield Drawing("ranks", "Mean ranks across instances.", draw)
         tested = tables.comparisons[tables.comparisons["verdict"] != "no baseline runs"]
-        panels = {
-            label: tested[tested["measure"] == name]
-            for name, label in comparison.INDICATOR_LABELS.items()
-        }
-        figure = comparison.draw_effects(panels, tables.plan.design.baseline, order)
-        yield Drawing("effects", "Effect sizes: a mark per instance, and their median.", figure)
+        panels = {text: tested[tested["measure"] == name] for name, text in labels.items()}
+        draw = partial(comparison.draw_effects, panels, self.plan.design.baseline, order)
+        yield Drawing("effects", "Effect sizes: a mark per instance, and their median.", draw)
 
+    def on_instance(self, instance: str) -> Iterator[Drawing]:
+        methods = self._shown(instance)
+        fronts = {method: [sample.front for sample in each] for method, each in methods.items()}
+        if not any(len(front) for each in fronts.values() for front in each):
+            return
+        has_fronts, baseline = len(self.space) > 1, self.plan.design.baseline
+        if has_fronts:
+            yield from self._fronts([instance])
+        yield from self._boxes([instance])
+        if has_fronts:
+            volumes = self._scores(instance, "hypervolume")
+            yield Drawing(
+                "attainment",
+                "Median attainment surfaces, and hypervolume over the seeds.",
+                partial(comparison.draw_attainment, fronts, volumes, self.space, self.order),
+            )
+        curves = self.tables.anytime
+        if len(curves := curves[(curves["instance"] == instance) & curves["method"].isin(methods)]):
+            yield Drawing(
+                "anytime",
+                "Progress over the budget: medians, with a band between the quartiles.",
+                partial(comparison.draw_anytime, curves, self.samples.unit, self.order),
+            )
+        if has_fronts and baseline in fronts and len(fronts) > 1:
+            yield Drawing(
+                "differences",
+                f"The share of a method's seeds that attain each goal, minus that of {baseline}. "
+                "The solid line is the method's median surface, and the dotted one the baseline's.",
+                partial(comparison.draw_differences, fronts, baseline, self.space),
+            )
 
-def on_instance(tables: Tables, instance: str) -> Iterator[Drawing]:
-    samples, order = tables.samples, list(tables.plan.methods)
-    if not len(samples.yardsticks[instance].front):
-        return
-    fronts = {
-        method: [sample.front for sample in each]
-        for method, each in samples.by_instance[instance].items()
-    }
-    scores = tables.scores[tables.scores["instance"] == instance]
-    volumes = {method: scores["hypervolume"][scores["method"] == method] for method in fronts}
-    yield Drawing(
-        "attainment",
-        "Median attainment surfaces, where lower left is better, and hypervolume over the seeds.",
-        comparison.draw_attainment(fronts, volumes, samples.axes, order),
-    )
-    if len(curves := tables.anytime[tables.anytime["instance"] == instance]):
-        yield Drawing(
-            "anytime",
-            "Indicators over the budget: medians, with a band between the quartiles.",
-            comparison.draw_anytime(curves, samples.unit, order),
-        )
-    baseline = tables.plan.design.baseline
-    if baseline in fronts and len(fronts) > 1:
-        yield Drawing(
-            "differences",
-            f"The share of a method's seeds that attain each goal, minus that of {baseline}. "
-            "The solid line is the method's median surface, and the dotted one the baseline's.",
-            comparison.draw_differences(fronts, baseline, samples.axes),
-        )
+    def typical_points(self, instance: str) -> tuple[Frames, Frames]:
+        """Of each method's seed of median hypervolume: the Pareto fronts, and the scalar points."""
+        fronts, scalars = {}, {}
+        volumes = self._scores(instance, "hypervolume")
+        for method, samples in self._shown(instance).items():
+            sample = samples[np.argsort(volumes[method], kind="stable")[(len(samples) - 1) // 2]]
+            offered = pd.DataFrame(sample.offered).astype({"padded": bool})
+            if is_scalar(sample):
+                scalars[method] = offered.assign(label=self._labels(sample)).query("feasible > 0")
+            else:
+                fronts[method] = offered.iloc[sample.kept]
+        return fronts, scalars
+
+    def _labels(self, sample: Sample) -> list[str]:
+        """Each scalar run's δ or weights, and those of its limits that the sweep varies."""
+        wanted = [Preference.of(self.plan, x.run, x.settings) for x in sample.runs if x.settings]
+        labels = []
+        for each in wanted:
+            words = [each.weighting]
+            if not self.samples.has_the_objectives(each.settings):
+                names = ", ".join(label(self.plan, name) for name in each.settings.objectives)
+                words = [f"{names} alone"]
+            is_constrained = each.settings.algorithm == "epsilon-constraint"
+            limits = [
+                text
+                for name, text in each.limits.items()
+                if is_constrained or any(other.limits.get(name) != text for other in wanted)
+            ]
+            labels.append(", ".join(limits if is_constrained and limits else words + limits))
+        return labels
+
+    def _fronts(self, instances: list[str]) -> Iterator[Drawing]:
+        points = {name: self.typical_points(name) for name in instances}
+        caption = "Each method's front, from its seed of median hypervolume."
+        if any(scalars for _, scalars in points.values()):
+            caption = (
+                "The fronts of the Pareto searches, with the scalar runs' points on top, each "
+                "labelled with its setting. Each method shows its seed of median hypervolume."
+            )
+        if len(instances) > 1:
+            draw = partial(draw_scalar_panels, points, self.space, self.order)
+        else:
+            name = instances[0]
+            draw = partial(draw_scalar_points, *points[name], self.space, self.order, title=name)
+        yield Drawing("fronts", caption, draw)
+
+    def _boxes(self, instances: list[str]) -> Iterator[Drawing]:
+        """A panel per instance, or for one instance a panel per objective."""
+        names = self.space.names
+        if len(instances) > 1:
+            panels = {instance: self._scores(instance, names[0]) for instance in instances}
+            axes = dict.fromkeys(panels, label(self.plan, names[0]))
+        else:
+            titles = {f"Best {label(self.plan, name)}": name for name in names}
+            panels = {
+                t: self._scores(each, name) for each in instances for t, name in titles.items()
+            }
+            axes = dict.fromkeys(panels, "")
+        if panels:
+            caption = "The best value of each seed. A box has the quartiles and the median."
+            yield Drawing("boxes", caption, partial(draw_boxes, panels, self.order, label=axes))
+
+    def _shown(self, instance: str) -> dict[str, list[Sample]]:
+        methods = self.samples.by_instance[instance]
+        return {method: methods[method] for method in self.order if method in methods}
+
+    def _scores(self, instance: str, column: str) -> dict[str, np.ndarray]:
+        rows = self.tables.scores[self.tables.scores["instance"] == instance]
+        return {m: rows[column][rows["method"] == m].to_numpy(float) for m in self._shown(instance)}

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from fsmp_deap.study.report.layout import Cell, Table
+from fsmp_deap.study.report.cells import Cell, PrintedTable
 
 MOST_CHARACTERS = 170  # In a row, on a landscape page. A wider table is set in parts.
 MOST_ROWS = 28  # A longer table is a longtable.
@@ -29,6 +29,7 @@ _SIGNS = {
     "|": r"\textbar{}",
     "−": "$-$",
     "–": "--",
+    "…": r"\dots{}",
     "×": r"$\times$",
     "≤": r"$\le$",
     "≥": r"$\ge$",
@@ -55,7 +56,7 @@ def escape(text: str) -> str:
     )
 
 
-def table_source(table: Table) -> str:
+def table_source(table: PrintedTable) -> str:
     """To \\input in a document with the booktabs and longtable packages."""
     return "\n".join(_part(table, *each) for each in enumerate(_column_sets(table)))
 
@@ -69,7 +70,7 @@ def document_source(sources: dict[str, str]) -> str:
     return _PREAMBLE + "\n".join([*filter(None, lines), r"\end{document}", ""])
 
 
-def _column_sets(table: Table) -> Iterator[list[int]]:
+def _column_sets(table: PrintedTable) -> Iterator[list[int]]:
     widths = [
         max(len(heading), *(len(row[column].text) for row in table.rows)) + 4
         for column, heading in enumerate(table.header)
@@ -83,7 +84,7 @@ def _column_sets(table: Table) -> Iterator[list[int]]:
     yield columns
 
 
-def _part(table: Table, number: int, columns: list[int]) -> str:
+def _part(table: PrintedTable, number: int, columns: list[int]) -> str:
     def line(cells: Sequence[Cell]) -> str:
         return " & ".join(_cell(cells[column]) for column in columns) + r" \\"
 

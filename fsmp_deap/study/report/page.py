@@ -4,7 +4,7 @@ import re
 from base64 import b64encode
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -12,14 +12,33 @@ from fsmp_deap.analysis.indicators import INDICATORS
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.safe_text import write_csv, write_frame
 from fsmp_deap.plots.style import save
+from fsmp_deap.study.comparison.comparisons import measures
+from fsmp_deap.study.comparison.summary import summary
 from fsmp_deap.study.comparison.tables import TABLES, Tables
-from fsmp_deap.study.report import figures, latex, layout
+from fsmp_deap.study.report import front_tables, latex, method_tables
+from fsmp_deap.study.report.cells import PrintedTable
+from fsmp_deap.study.report.figures import Drawing, Figures
 from fsmp_deap.study.storage.files import write_text, writing
 
 MOST_DRAWN = 24  # Instances with figures. The frames cover them all.
 MOST_ROWS = 1000  # Of one table on the page. Its files have them all.
 
-_OWN_FIGURE = re.compile(r"(ranks|effects|\d+-.*-(attainment|anytime|differences))\.(png|pdf)")
+# What an earlier report may have written. Left beside a new one, it would mislead.
+_OWN_FILES = {
+    "figures": r"(ranks|effects|fronts|boxes|critical-difference|main-effects-\d+"
+    r"|\d+-.*-(fronts|boxes|attainment|anytime|differences))\.(png|pdf)",
+    "tables": rf"({'|'.join((*TABLES, *INDICATORS))}|failures|arpd|effect_sizes|padding"
+    r"|front_sizes|(pairwise|median)_.*)\.(csv|tex)",
+}
+
+
+class Picture(NamedTuple):
+    """A saved figure. `data` is its PNG in Base64, and `width` its width on the page in pixels."""
+
+    caption: str
+    file: str
+    data: str
+    width: int
 
 
 def write_report(tables: Tables, folder: Path) -> Path:
@@ -28,28 +47,25 @@ def write_report(tables: Tables, folder: Path) -> Path:
             f"{folder.parent}: no method has finished a seed, so there is nothing to report; "
             "run the study first, and see runs.csv for any failures"
         )
-    sections = {
-        "Budgets": [layout.budgets(tables), layout.failures(tables)],
-        "Fronts": [
-            *(layout.indicator(tables, name) for name in INDICATORS),
-            layout.effect_sizes(tables),
-            layout.padding(tables),
-        ],
-        "Best Ψ": [layout.best_psi(tables), layout.picks(tables)],
-        "Across instances": [
-            layout.ranks(tables),
-            *(layout.pairwise(tables, name) for name in INDICATORS),
-        ],
-        "Scales": [layout.normalisation(tables)],
-    }
+    sections, figures, out = printed_tables(tables), Figures(tables), folder / "figures"
     with writing(folder):
         _prepare(folder)
         for name in TABLES:
             write_frame(folder / "frames" / f"{name}.csv", getattr(tables, name))
         _write_tables([table for each in sections.values() for table in each], folder / "tables")
-        overview = _saved(figures.across_instances(tables), folder / "figures", "")
+        opening = _saved(figures.opening(), out)
+        # The opening figure of a lone instance is one of its own, and is not shown twice.
+        shown = [each.file for each in opening] if len(tables.samples.by_instance) == 1 else []
+        pictures = {
+            "Calibration": _saved(figures.calibrations(), out),
+            "Across instances": _saved(figures.across_instances(), out),
+        }
         drawn = {
-            name: _saved(figures.on_instance(tables, name), folder / "figures", _stem(number, name))
+            name: _saved(
+                (each for each in figures.on_instance(name) if each.name not in shown),
+                out,
+                f"{number:02}-{_file_name(name)}-",
+            )
             for number, name in enumerate(list(tables.samples.by_instance)[:MOST_DRAWN], start=1)
         }
     environment = Environment(
@@ -58,10 +74,12 @@ def write_report(tables: Tables, folder: Path) -> Path:
     page = environment.get_template("page.html.j2").render(
         plan=tables.plan,
         samples=tables.samples,
+        summary=summary(tables),
         notes=tables.notes,
         versions=sorted(set(tables.frames.runs["versions"]) - {""}),
+        opening=opening,
         sections=sections,
-        overview=overview,
+        pictures=pictures,
         drawn=drawn,
         most_rows=MOST_ROWS,
     )
@@ -69,40 +87,79 @@ def write_report(tables: Tables, folder: Path) -> Path:
     return folder / "index.html"
 
 
+def printed_tables(tables: Tables) -> dict[str, list[PrintedTable]]:
+    """By the title of their section. A table or a section with nothing to show is left out."""
+    own = list(tables.plan.design.own_objectives)
+    # By measure, its part in file names. An own objective's name may have signs that they cannot.
+    names = {
+        name: f"own{own.index(name) + 1}" if name in own else name for name in measures(tables.plan)
+    }
+    sections = {
+        "Methods": [
+            method_tables.settings(tables),
+            method_tables.budgets(tables),
+            method_tables.failures(tables),
+        ],
+        "Objectives": [
+            method_tables.arpd(tables),
+            method_tables.objectives(tables),
+            *(
+                front_tables.medians(tables, measure, f"median_{name}")
+                for measure, name in names.items()
+                if measure not in INDICATORS
+            ),
+        ],
+        "Fronts": [],
+        "Best Ψ": [front_tables.best_psi(tables), front_tables.picks(tables)],
+        "Calibration": [method_tables.effects(tables), method_tables.anova(tables)],
+        "Across instances": [],
+        "Scales": [],
+    }
+    if len(tables.samples.space) > 1:
+        sections["Fronts"] = [
+            *(front_tables.medians(tables, name, name) for name in INDICATORS),
+            front_tables.effect_sizes(tables),
+            front_tables.coverage(tables),
+            front_tables.padding(tables),
+        ]
+        sections["Scales"] = [method_tables.normalisation(tables)]
+    else:
+        sections["Objectives"].append(front_tables.effect_sizes(tables))
+    if len(tables.samples.by_instance) > 1 and len(tables.plan.methods) > 1:
+        pairs = (front_tables.pairwise(tables, *each) for each in names.items())
+        sections["Across instances"] = [front_tables.ranks(tables), *pairs]
+    filled = {title: [table for table in each if table.rows] for title, each in sections.items()}
+    return {title: each for title, each in filled.items() if each}
+
+
 def _prepare(folder: Path) -> None:
-    for name in ("frames", "tables", "figures"):
+    for name in ("frames", *_OWN_FILES):
         (folder / name).mkdir(parents=True, exist_ok=True)
-    # An earlier report's figure of an instance that has since been dropped would mislead.
-    for path in (folder / "figures").iterdir():
-        if _OWN_FIGURE.fullmatch(path.name):
-            path.unlink()
+    for name, pattern in _OWN_FILES.items():
+        for path in (folder / name).iterdir():
+            if re.fullmatch(pattern, path.name):
+                path.unlink()
 
 
-def _write_tables(tables: list[layout.Table], folder: Path) -> None:
-    sources = {}
-    for table in tables:
-        as_csv, as_latex = folder / f"{table.name}.csv", folder / f"{table.name}.tex"
-        if table.rows:
-            rows = ([f"{cell.text} {cell.mark}".strip() for cell in row] for row in table.rows)
-            write_csv(as_csv, table.header, rows)
-            sources[as_latex.name] = latex.table_source(table)
-            write_text(as_latex, sources[as_latex.name])
-        else:
-            as_csv.unlink(missing_ok=True)
-            as_latex.unlink(missing_ok=True)
+def _write_tables(tables: list[PrintedTable], folder: Path) -> None:
+    sources = {f"{table.name}.tex": latex.table_source(table) for table in tables}
+    for table, (name, source) in zip(tables, sources.items(), strict=True):
+        rows = ([f"{cell.text} {cell.mark}".strip() for cell in row] for row in table.rows)
+        write_csv(folder / f"{table.name}.csv", table.header, rows)
+        write_text(folder / name, source)
     write_text(folder / "all.tex", latex.document_source(sources))
 
 
-def _saved(drawings: Iterable[figures.Drawing], folder: Path, stem: str) -> list[dict[str, Any]]:
+def _saved(drawings: Iterable[Drawing], folder: Path, stem: str = "") -> list[Picture]:
     saved = []
-    for name, caption, figure in drawings:
+    for name, caption, draw in drawings:
+        figure = draw()
         width = round(100 * figure.get_figwidth())
         png, _ = save(figure, folder / f"{stem}{name}")
-        data = b64encode(png.read_bytes()).decode()
-        saved.append({"caption": caption, "file": png.stem, "data": data, "width": width})
+        saved.append(Picture(caption, png.stem, b64encode(png.read_bytes()).decode(), width))
     return saved
 
 
-def _stem(number: int, instance: str) -> str:
-    """The start of a file name that every system and \\includegraphics take."""
-    return f"{number:02}-{re.sub(r'[^A-Za-z0-9]+', '-', instance).strip('-')[:40] or 'shop'}-"
+def _file_name(instance: str) -> str:
+    """One that every system and \\includegraphics take."""
+    return re.sub(r"[^A-Za-z0-9]+", "-", instance).strip("-")[:40] or "shop"

@@ -1,35 +1,41 @@
 """The tidy frames of a study, gathered in one pass over its run files."""
 
 from collections import defaultdict
-from itertools import chain
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fsmp_deap.analysis.dominance import is_dominated
-from fsmp_deap.formats.safe_text import frame_lines
-from fsmp_deap.search.result import HISTORY_COLUMNS, TRACE_COLUMNS
+from fsmp_deap.formats.safe_text import frame_lines, protect
+from fsmp_deap.search.psi import RELEASED_LISTS
+from fsmp_deap.search.result import HISTORY_COLUMNS
 from fsmp_deap.search.settings import Settings
+from fsmp_deap.shop.objectives import PAPER_OBJECTIVES
+from fsmp_deap.study.planning.checks import text_of
 from fsmp_deap.study.planning.plan import Plan, Run
+from fsmp_deap.study.storage.outcomes import Columns, Outcome, imported_outcome, outcome_of
 from fsmp_deap.study.storage.record import Record
 from fsmp_deap.study.storage.store import Store
 
 UNFINISHED = ("failed", "missing")
 Z_COLUMNS = ["z_left_min", "z_left_max", "z_right_min", "z_right_max"]
 
+Row = dict[str, object]  # Of a frame.
+
 _CHUNK_ROWS = 50_000
-_SOLUTION = ["run_id", "solution"]
 _LABELS = ["run_id", "instance", "method", "seed", "delta", "epsilon"]
 _SETTINGS = (
     "delta", "epsilon", "relative_epsilon", "algorithm", "encoding", "arithmetic", "population",
     "crossover_rate", "mutation_rate", "local_search", "workers",
 )  # fmt: skip
+_TEXT_SETTINGS = ("weights", "limit", "params")  # Columns only of a study that uses them.
 _BUDGETS = {
     "evaluations": "max_evaluations", "generations": "max_generations", "time_limit": "time_limit",
 }  # fmt: skip
-_VALUES = ["e_left", "e_right", "spread", "psi"]
+_VALUES = [*PAPER_OBJECTIVES, "psi"]
 _RUN_COLUMNS = [
     *_LABELS[:4], *_SETTINGS, "objectives", "toolbox", *_BUDGETS.values(), *Z_COLUMNS, "status",
     "feasible", *_VALUES, "front_size", "evaluations", "seconds", "bound_left", "bound_right",
@@ -43,77 +49,84 @@ _REAL = (
 
 
 class Frames(NamedTuple):
-    """`traces` has an array of TRACE_COLUMNS for each finished run."""
+    """`outcomes` has the finished runs by their `run_id`."""
 
     runs: pd.DataFrame
     fronts: pd.DataFrame
     history: pd.DataFrame
-    traces: dict[str, np.ndarray]
+    outcomes: dict[str, Outcome]
 
 
 def gather_frames(plan: Plan, store: Store) -> Frames:
-    rows, solutions, histories, traces, replays = [], {}, {}, {}, {}
-    seen: dict[Any, list[np.ndarray]] = defaultdict(list)
-    replay_names: list[str] = []
+    rows, outcomes, replays, histories = [], {}, {}, {}
+    outside = {(m.name, *front[:2]): front for m in plan.methods.values() for front in m.fronts}
     for run in plan.runs:
-        record = store.read_run(run.key)
-        rows.append(_run_row(plan, run, record))
-        if not (record and (result := record.result)):
-            continue
-        values = [[each[name] for name in (*_VALUES, "feasible")] for each in result["solutions"]]
-        solutions[run.run_id] = found = np.array(values, dtype=float)
-        histories[run.run_id] = _array(result["history"], len(HISTORY_COLUMNS))
-        traces[run.run_id] = _array(result["trace"], len(TRACE_COLUMNS))
-        group = run.instance, result["settings"]["arithmetic"]
-        seen[group] += [_array(result["seen"], 2), found[:, :2]]
-        if record.replay and record.replay["options"] == plan.design.replay:
-            columns = record.replay["columns"]
-            replay_names = [f"replay_{name}" for name in columns]
-            replays[run.run_id] = np.array(list(columns.values()), dtype=float).T
+        front = outside.get((run.method, run.instance, run.seed))
+        record = None if front else store.record_of(plan, run)
+        if front:
+            outcomes[run.run_id] = imported_outcome(plan, run, front)
+        elif record and record.result:
+            outcome = outcome_of(plan, run, record.result)
+            histories[run.run_id] = outcome.history
+            outcomes[run.run_id] = outcome._replace(history={})  # The frame holds its only copy.
+            if record.replay and record.replay["options"] == plan.design.replay:
+                replayed = record.replay["columns"].items()
+                replays[run.run_id] = {f"replay_{name}": np.array(x, float) for name, x in replayed}
+        rows.append(_run_row(plan, run, record, outcomes.get(run.run_id)))
 
-    # As objects first: by way of floats, a large seed would lose its last digits.
-    runs = pd.DataFrame(rows, columns=_RUN_COLUMNS, dtype=object)
-    runs = runs.astype(dict.fromkeys(_WHOLE, "Int64") | dict.fromkeys(_REAL, float)).infer_objects()
-    fronts = _fronts(runs, solutions, seen)
-    if replays:
-        fronts = fronts.merge(_numbered(_stack(replays, replay_names)), "left", on=_SOLUTION)
-    history = _stack(histories, list(HISTORY_COLUMNS))
+    runs = _runs(rows, plan.design.objectives)
+    _mark_padded(outcomes)
+    fronts = _fronts(plan, runs, outcomes, replays)
+    history = _stack(histories, HISTORY_COLUMNS)
     history = history.astype(dict.fromkeys(("generation", "evaluations", "front_size"), "Int64"))
-    return Frames(runs, fronts, history, traces)
+    return Frames(runs, fronts, history, outcomes)
+
+
+def z_columns(objectives: Sequence[str]) -> list[str]:
+    """The columns for the z bounds of a search on these objectives, in their order."""
+    if tuple(objectives) in RELEASED_LISTS:
+        return Z_COLUMNS
+    return [f"z_{name}_{end}" for name in objectives for end in ("min", "max")]
 
 
 def write_history(path: Path, history: pd.DataFrame) -> None:
-    """In chunks, since it is long, and unquoted, since it has no users' text."""
+    """In chunks, since it is long, and unquoted, since its rows have no users' text."""
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(history.columns) + "\n")
+        file.write(history[:0].rename(columns=protect).to_csv(index=False, lineterminator="\n"))
         for start in range(0, len(history), _CHUNK_ROWS):
             lines = frame_lines(history.iloc[start : start + _CHUNK_ROWS], str)
             file.write("\n".join(lines) + "\n")
 
 
-def _run_row(plan: Plan, run: Run, record: Record | None) -> dict[str, Any]:
-    result = record.result if record else None
-    settings = result["settings"] if result else Settings(**plan.options(run)).to_dict()
-    factory = plan.methods[run.method].factory
-    row = run._asdict() | {name: settings[name] for name in _SETTINGS}
-    row |= {column: settings[name] for name, column in _BUDGETS.items()}
-    row |= dict(zip(Z_COLUMNS, settings["z_bounds"] or (), strict=False))
-    row |= {
-        "relative_epsilon": plan.options(run).get("relative_epsilon"),
-        "objectives": ",".join(settings["objectives"]),
-        "toolbox": factory.path if factory else "",
-        "status": "missing",
-        "feasible": False,
-        "versions": "",
-        "error": "",
-    }
-    if result:
-        best = max(result["solutions"], key=lambda solution: solution["psi"])
-        row |= {name: best[name] for name in (*_VALUES, "feasible")}
-        row |= {name: result[name] for name in ("status", "evaluations", "seconds")}
-        row["front_size"] = sum(solution["feasible"] for solution in result["solutions"])
-        row["bound_left"] = result["lower_bound"]["e_left"]
-        row["bound_right"] = result["lower_bound"]["e_right"]
+def _runs(rows: list[Row], objectives: Sequence[str]) -> pd.DataFrame:
+    columns = dict.fromkeys([*_RUN_COLUMNS, *objectives, *(name for row in rows for name in row)])
+    further = [name for name in columns if name not in (*_RUN_COLUMNS, *_TEXT_SETTINGS)]
+    # As objects first: by way of floats, a large seed would lose its last digits.
+    runs = pd.DataFrame(rows, columns=list(columns), dtype=object)
+    runs = runs.fillna({name: "" for name in _TEXT_SETTINGS if name in runs})
+    kinds = dict.fromkeys(_WHOLE, "Int64") | dict.fromkeys((*_REAL, *further), "float")
+    return runs.astype(kinds).infer_objects()
+
+
+def _run_row(plan: Plan, run: Run, record: Record | None, outcome: Outcome | None) -> Row:
+    row: Row = {name: getattr(run, name) for name in _LABELS[:4]}
+    row |= {"status": "missing", "feasible": False, "versions": "", "error": ""}
+    row |= {"toolbox": plan.methods[run.method].toolbox or ""}
+    if settings := outcome.settings if outcome else plan.settings(run):
+        row |= _settings_cells(settings)
+        row["relative_epsilon"] = plan.options(run).get("relative_epsilon")
+    if outcome:
+        row |= {name: getattr(outcome, name) for name in ("status", "evaluations", "seconds")}
+        row |= {"front_size": outcome.solutions["feasible"].sum()}
+        row |= {"feasible": bool(outcome.solutions["feasible"][0])}
+    if outcome and record and record.result:
+        best = outcome.solutions["psi"].argmax()
+        row |= {name: each[best] for name, each in outcome.solutions.items() if name != "feasible"}
+        row["bound_left"] = record.result["lower_bound"]["e_left"]
+        row["bound_right"] = record.result["lower_bound"]["e_right"]
+        for kind in ("bound", "gap"):
+            found = record.result.get(f"{kind}s", {}).items()
+            row |= {f"{kind}_{name}": each for name, each in found if name not in PAPER_OBJECTIVES}
     if record:
         row["versions"] = ", ".join(f"{name} {each}" for name, each in record.versions.items())
         if record.error is not None and not record.answers(plan.design.replay):
@@ -121,32 +134,58 @@ def _run_row(plan: Plan, run: Run, record: Record | None) -> dict[str, Any]:
     return row
 
 
+def _settings_cells(settings: Settings) -> Row:
+    cells: Row = {name: getattr(settings, name) for name in _SETTINGS}
+    cells |= {column: getattr(settings, name) for name, column in _BUDGETS.items()}
+    cells |= {n: text_of(getattr(settings, n)) for n in _TEXT_SETTINGS if getattr(settings, n)}
+    cells |= dict(zip(z_columns(settings.objectives), settings.z_bounds or (), strict=False))
+    return cells | {"objectives": ",".join(settings.objectives)}
+
+
 def _fronts(
-    runs: pd.DataFrame, solutions: dict[str, np.ndarray], seen: dict[Any, list[np.ndarray]]
+    plan: Plan, runs: pd.DataFrame, outcomes: dict[str, Outcome], replays: dict[str, Columns]
 ) -> pd.DataFrame:
-    fronts = _numbered(_stack(solutions, [*_VALUES, "feasible"])).astype({"feasible": bool})
-    fronts = runs[[*_LABELS, "arithmetic"]].merge(fronts, on="run_id")
-    # The two arithmetics give one schedule different values, so each is judged on its own.
-    padded = np.zeros(len(fronts), dtype=bool)
-    points = fronts[["e_left", "e_right"]].to_numpy()
-    for group, rows in fronts.groupby(["instance", "arithmetic"]).indices.items():
-        padded[rows] = is_dominated(points[rows], np.concatenate(seen[group]))
-    return fronts.drop(columns="arithmetic").assign(padded=padded)
+    columns = {
+        run_id: {"solution": np.arange(len(each.solutions["feasible"]))}
+        | each.solutions
+        | replays.get(run_id, {})
+        for run_id, each in outcomes.items()
+    }
+    first = ["solution", *_VALUES, "feasible", "padded", *plan.design.objectives]
+    fronts = _stack(columns, first).astype({"solution": int, "feasible": bool, "padded": bool})
+    fronts = runs[_LABELS].merge(fronts.assign(number=fronts["solution"] + 1), on="run_id")
+    definitions = map(plan.design.definition, plan.design.objectives)
+    fronts.attrs["objectives"] = {each.name: each.maximise for each in definitions}
+    return fronts
 
 
-def _array(rows: list[list[Any]], width: int) -> np.ndarray:
-    return np.fromiter(chain.from_iterable(rows), float).reshape(-1, width)
+def _mark_padded(outcomes: dict[str, Outcome]) -> None:
+    """Add the column `padded`: whether something seen on the instance dominates in ⟨Eᴸ, Eᴿ⟩."""
+    # Arithmetics give one schedule different values, so each is judged on its own.
+    groups = defaultdict(list)
+    for each in outcomes.values():
+        each.solutions["padded"] = np.zeros_like(each.solutions["feasible"])
+        if each.settings and each.settings.is_paper:
+            groups[each.run.instance, each.settings.arithmetic].append(each)
+    for group in groups.values():
+        ends = [np.column_stack([x.solutions["e_left"], x.solutions["e_right"]]) for x in group]
+        flags = is_dominated(
+            np.concatenate(ends), np.concatenate([*ends, *(x.seen for x in group)])
+        )
+        parts = np.split(flags, np.cumsum([len(each) for each in ends])[:-1])
+        for each, part in zip(group, parts, strict=True):
+            each.solutions["padded"][:] = part
 
 
-def _stack(arrays: dict[str, np.ndarray], columns: list[str]) -> pd.DataFrame:
-    """The runs' arrays below one another, with their `run_id`."""
-    values = np.concatenate([np.empty((0, len(columns))), *arrays.values()])
-    frame = pd.DataFrame(values, columns=columns, copy=False)
-    lengths = [len(array) for array in arrays.values()]
-    frame.insert(0, "run_id", np.repeat(np.array(list(arrays), dtype=object), lengths))
-    return frame
-
-
-def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
-    frame.insert(1, "solution", frame.groupby("run_id").cumcount())
+def _stack(runs: Mapping[str, Columns], first: Sequence[str]) -> pd.DataFrame:
+    """The runs' columns below one another, with their `run_id`. What a run lacks is NaN."""
+    names = dict.fromkeys([*first, *(name for columns in runs.values() for name in columns)])
+    lengths = [len(columns[first[0]]) for columns in runs.values()]
+    values = np.full((len(names), sum(lengths)), np.nan)
+    places = {name: place for place, name in enumerate(names)}
+    for columns, end, length in zip(runs.values(), np.cumsum(lengths), lengths, strict=True):
+        for name, column in columns.items():
+            values[places[name], end - length : end] = column
+    frame = pd.DataFrame(values.T, columns=list(names), copy=False)
+    frame.insert(0, "run_id", np.repeat(np.array(list(runs), dtype=object), lengths))
     return frame

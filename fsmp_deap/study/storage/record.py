@@ -15,20 +15,34 @@ RUN_FORMAT = 1
 _PACKAGES = ("fsmp-deap", "deap", "numba", "numpy", "moocore", "ortools")
 _SEAL = ',"crc32":'
 
+Document = dict[str, Any]  # As JSON gives it.
+
 
 class Record(NamedTuple):
     """`result` is a Result with its logs. `replay` has the `options` and the `columns` they gave.
 
-    `error` says why the search failed or, beside a result, why its replay did.
+    `error` says why the search failed or, beside a result, why its replay did. A replay, and
+    the result of a toolbox, read more of the instance than the key covers; so they have the
+    `fingerprint` of all of it, unless they are from the first release.
     """
 
     key: str
     versions: dict[str, str]
-    result: dict[str, Any] | None = None
-    replay: dict[str, Any] | None = None
+    result: Document | None = None
+    replay: Document | None = None
     error: str | None = None
 
-    def answers(self, replay_options: dict[str, Any] | None) -> bool:
+    def valid_for(self, fingerprint: str) -> "Record":
+        """Without what was worked out for other due dates, weights or power."""
+
+        def is_stale(part: Document | None) -> bool:
+            return part is not None and part.get("fingerprint", fingerprint) != fingerprint
+
+        if is_stale(self.result):
+            return Record(self.key, {})
+        return self._replace(replay=None) if is_stale(self.replay) else self
+
+    def answers(self, replay_options: Document | None) -> bool:
         """Whether nothing is left to do for a study with these replay options."""
         replayed = self.replay is not None and self.replay["options"] == replay_options
         return self.result is not None and (replay_options is None or replayed)
@@ -55,7 +69,7 @@ def decode(content: bytes, key: str) -> Record | None:
     return Record(**document)
 
 
-def _parse(content: bytes) -> Any:
+def _parse(content: bytes) -> Document:
     """msgspec is several times quicker, but refuses the NaN and Infinity that `json` writes."""
     try:
         return msgspec.json.decode(content)

@@ -6,22 +6,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.documents import check_format
 from fsmp_deap.formats.instance_json import instance_from_dict, instance_to_dict
 from fsmp_deap.formats.notes import at
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.study.planning.factory import Factory
-from fsmp_deap.study.planning.methods import Method
-from fsmp_deap.study.planning.plan import Design, Plan, Run
-from fsmp_deap.study.planning.shops import Shop
+from fsmp_deap.study.planning.plan import Plan, Run
 from fsmp_deap.study.storage.files import PARTIAL, write_text, writing
 from fsmp_deap.study.storage.lock import LOCK_FILE, locked
-from fsmp_deap.study.storage.record import Record, decode
+from fsmp_deap.study.storage.plan_file import STUDY_FORMAT, plan_from_dict, plan_to_dict
+from fsmp_deap.study.storage.record import Document, Record, decode
 
-STUDY_FORMAT = 1
 FRAME_FILES = ("runs", "fronts", "history", "normalisation")
 
 
@@ -66,36 +62,30 @@ class Store:
             except OSError as error:
                 raise InputError(f"cannot read it: {error.strerror}") from None
 
+    def record_of(self, plan: Plan, run: Run) -> Record | None:
+        """What is stored of the run and holds for its instance as it is now."""
+        record = self.read_run(run.key)
+        return record and record.valid_for(plan.instance(run).fingerprint)
+
     def write_run(self, key: str, text: str) -> None:
         write_text(self._run_path(key), text)
 
-    def write_plan(self, plan: Plan) -> None:
-        """Also removes the frames of any other plan, which would pass for this one's."""
+    def write_plan(self, plan: Plan) -> bool:
+        """Whether it is new. The frames of another plan would pass for this one's, and go."""
         stored = self._replaceable_plan()
-        for instance, _ in plan.shops.values():
+        for instance in (shop.instance for shop in plan.shops.values()):
             path = self._instance_path(instance.fingerprint)
             write_text(path, json.dumps(instance_to_dict(instance)))
-        document = {
-            "format": STUDY_FORMAT,
-            "design": plan.design._asdict(),
-            "instances": [
-                {"name": name, "fingerprint": shop.instance.fingerprint, "options": shop.options}
-                for name, shop in plan.shops.items()
-            ],
-            "methods": [
-                {"name": name, "sweep": each.sweep, "toolbox": each.factory and each.factory.path}
-                for name, each in plan.methods.items()
-            ],
-            "runs": plan.runs,
-        }
-        if (text := json.dumps(document)).encode() != stored:
-            with writing(self.folder):
-                for path in self._frame_paths() if stored is not None else ():
-                    path.unlink(missing_ok=True)
-            write_text(self.plan_path, text)
+        if (text := json.dumps(plan_to_dict(plan))).encode() == stored:
+            return False
+        with writing(self.folder):
+            for path in self._frame_paths() if stored is not None else ():
+                path.unlink(missing_ok=True)
+        write_text(self.plan_path, text)
+        return True
 
     def read_plan(self) -> Plan:
-        """The plan of the last `fsmp run`. It names toolbox factories, and never loads them."""
+        """The plan of the last `fsmp run`. It names the user's code, and never loads it."""
         if not self.plan_path.is_file():
             raise InputError(
                 f"{self.folder}: there is no study here (no {self.plan_path.name}); "
@@ -119,24 +109,9 @@ class Store:
                     "this and keeps the finished runs"
                 ) from None
 
-    def _plan(self, document: dict[str, Any]) -> Plan:
-        check_format(document, STUDY_FORMAT)
-        design = Design(**document["design"])
-        shops = {
-            each["name"]: Shop(self._instance(each["fingerprint"], each["name"]), each["options"])
-            for each in document["instances"]
-        }
-        methods = {
-            each["name"]: Method(
-                each["name"],
-                tuple(each["sweep"]),
-                Factory(each["toolbox"], {}) if each["toolbox"] else None,
-            )
-            for each in document["methods"]
-        }
-        runs = tuple(Run(*row) for row in document["runs"])
-        plan = Plan(design._replace(objectives=tuple(design.objectives)), shops, methods, runs)
-        for run in runs:
+    def _plan(self, document: Document) -> Plan:
+        plan = plan_from_dict(document, self._instance)
+        for run in plan.runs:
             _check_hash(run.key)
             plan.options(run)
         return plan

@@ -32,9 +32,12 @@ class StoredStudy:
         if run_id not in self._runs_by_id:
             raise InputError(unknown("run_id", run_id, self._runs_by_id))
         run = self._runs_by_id[run_id]
-        record = self._store.read_run(run.key)
+        if self._plan.methods[run.method].fronts:
+            raise InputError(f"run {run_id} is another tool's, whose file holds no schedules")
+        record = self._store.record_of(self._plan, run)
         if record is None or record.result is None:
-            cause = f"failed: {record.error}" if record else "is not stored; run the study again"
+            error = record and record.error
+            cause = f"failed: {error}" if error else "is not stored; run the study again"
             raise InputError(f"run {run_id} {cause}")
         return Result.from_dict(record.result, self._plan.instance(run))
 

@@ -1,91 +1,33 @@
-"""A user's toolbox factory, carried as source text.
+"""Users' modules as source text: finding them, and importing them from that text.
 
 The text is part of each run's key and is what the workers execute. So an edit never reuses a
 stale run, and a cluster needs no copy of the module.
 """
 
 import ast
-import inspect
 import json
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from functools import lru_cache
-from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import decode_source, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
-from fsmp_deap.errors import InputError, unknown
+# Every worker has these, and a second copy of their classes would not match the first.
+NEVER_CARRIED = frozenset({__name__.partition(".")[0], "deap", *sys.stdlib_module_names})
 
-_PACKAGE = __name__.partition(".")[0]
-_RUN_OPTIONS = (
-    "algorithm", "evaluations", "generations", "time_limit", "population", "crossover_rate", "seed",
-    "workers",
-)  # fmt: skip
+Sources = dict[str, list[str]]  # Per module name, its file and its text.
 
 
-@dataclass(frozen=True)
-class Factory:
-    """`path` is "module:function". `modules` maps module names to their file and source."""
-
-    path: str
-    modules: dict[str, list[str]]
-
-    @property
-    def identity(self) -> list[Any]:
-        """What a run depends on. Where the files lie is no part of it."""
-        return [self.path, {name: source for name, (_, source) in self.modules.items()}]
-
-    @contextmanager
-    def loaded(self) -> Iterator[Callable[..., Any]]:
-        module_name, function_name = self.path.split(":")
-        with _importer(json.dumps(self.modules)).active():
-            module = import_module(module_name)
-            if not callable(function := getattr(module, function_name, None)):
-                public = [name for name in dir(module) if not name.startswith("_")]
-                raise InputError(unknown("function", function_name, public))
-            yield function
+def importing_from(sources: Sources) -> AbstractContextManager[None]:
+    """While this lasts, `import` takes these modules from their text."""
+    return _importer(json.dumps(sources)).active()
 
 
-def accepted(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:
-    """Those of the options that the function's signature takes.
-
-    `**options` takes all that can be handed on to `psi_toolbox` or `nsga2_toolbox`.
-    """
-    parameters = inspect.signature(function).parameters
-    open_ended = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
-    return {
-        name: value
-        for name, value in options.items()
-        if name in parameters or (open_ended and name not in _RUN_OPTIONS)
-    }
-
-
-def find_factory(path: str, folder: Path) -> Factory:
-    """Look beside the config, then in the working folder, then among the installed packages."""
-    module, _, function = path.partition(":")
-    if not all(name.isidentifier() for name in (*module.split("."), function)):
-        raise InputError(f'toolbox must be "module:function", not {path!r}')
-    package = module.partition(".")[0]
-    near = [str(folder.resolve()), str(Path.cwd())]
-    found = _find(module, [*near, *sys.path])
-    if package != _PACKAGE and (not found or module == "__main__"):
-        raise InputError(f"toolbox: there is no module {module!r}; put its file beside the config")
-    try:
-        factory = Factory(path, _sources(module, package, near))
-        with factory.loaded():
-            return factory
-    except Exception as error:
-        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        raise InputError(f"toolbox {path!r} cannot be loaded: {kind}{error}") from error
-
-
-def _find(module: str, roots: list[str]) -> ModuleSpec | None:
+def find_module(module: str, roots: list[str]) -> ModuleSpec | None:
     """Find a module without importing the packages above it."""
     spec = None
     for name in module.split("."):
@@ -95,17 +37,17 @@ def _find(module: str, roots: list[str]) -> ModuleSpec | None:
     return spec
 
 
-def _sources(module: str, package: str, near: list[str]) -> dict[str, list[str]]:
-    """The module, and all that it imports from its own package or from the near folders."""
+def gather_sources(module: str, package: str | None, near: list[str]) -> Sources:
+    """The module, and all that it imports from the `package` or from the near folders."""
     PathFinder.invalidate_caches()
-    modules: dict[str, list[str]] = {}
+    modules: Sources = {}
     waiting = [module]
     while waiting:
         name = waiting.pop()
         top = name.partition(".")[0]
-        if name in modules or top == _PACKAGE or top in sys.stdlib_module_names:
+        if name in modules or top in NEVER_CARRIED:
             continue
-        spec = _find(name, [*near, *sys.path] if top == package else near)
+        spec = find_module(name, [*near, *sys.path] if top == package else near)
         if spec and spec.origin and spec.origin.endswith(".py"):
             source = decode_source(Path(spec.origin).read_bytes())
             modules[name] = [spec.origin, source]
@@ -138,11 +80,13 @@ def _imports(tree: ast.AST, parent: str) -> Iterator[str]:
 class _Importer(MetaPathFinder, Loader):
     """Imports modules from their carried text, and leaves the process's own as they were."""
 
-    def __init__(self, modules: dict[str, list[str]]) -> None:
+    def __init__(self, modules: Sources) -> None:
         self.modules = modules
         self.imported: dict[str, ModuleType] = {}
 
-    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
         if name not in self.modules:
             return None
         file = Path(self.modules[name][0])

@@ -1,0 +1,85 @@
+"""A plan as the document in `study.json`. It names the user's code, and never holds it."""
+
+from collections.abc import Callable
+
+from fsmp_deap.formats.documents import check_format
+from fsmp_deap.search.psi import RELEASED_LISTS
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.objectives import Objective
+from fsmp_deap.study.planning.factors import Trial
+from fsmp_deap.study.planning.methods import Method
+from fsmp_deap.study.planning.outside_fronts import OutsideFront
+from fsmp_deap.study.planning.plan import Design, Plan, Run
+from fsmp_deap.study.planning.shops import Shop
+from fsmp_deap.study.planning.sweeps import settings_of
+from fsmp_deap.study.storage.record import Document
+
+STUDY_FORMAT = 2
+
+
+def plan_to_dict(plan: Plan) -> Document:
+    """In format 1, unless the study uses something that format 1 lacks."""
+    design = plan.design._asdict()
+    own = [
+        {"name": each.name, "label": each.label, "maximise": each.maximise}
+        for each in design.pop("own_objectives").values()
+    ]
+    return {
+        "format": 1 if _fits_format_1(plan) else STUDY_FORMAT,
+        "design": design | _present(own_objectives=own),
+        "instances": [
+            {"name": name, "fingerprint": shop.instance.fingerprint, "options": shop.options}
+            | _present(best_known=shop.best_known)
+            for name, shop in plan.shops.items()
+        ],
+        "methods": [
+            {"name": name, "sweep": each.sweep, "toolbox": each.toolbox}
+            | _present(trial=each.trial and each.trial._asdict())
+            | _present(fronts=[front._asdict() for front in each.fronts])
+            for name, each in plan.methods.items()
+        ],
+        "runs": plan.runs,
+    }
+
+
+def plan_from_dict(document: Document, instance: Callable[[str, str], Instance]) -> Plan:
+    """`instance` gives the stored instance of a fingerprint, under a name."""
+    check_format(document, STUDY_FORMAT)
+    design = dict(document["design"])
+    design["objectives"] = tuple(design["objectives"])
+    design["own_objectives"] = {
+        each["name"]: Objective(each["name"], None, each["maximise"], label=each["label"])
+        for each in design.get("own_objectives", [])
+    }
+    shops = {
+        each["name"]: Shop(
+            instance(each["fingerprint"], each["name"]), each["options"], each.get("best_known", {})
+        )
+        for each in document["instances"]
+    }
+    methods = {
+        each["name"]: Method(
+            each["name"],
+            tuple(each["sweep"]),
+            each["toolbox"],
+            trial=Trial(**each["trial"]) if "trial" in each else None,
+            fronts=tuple(OutsideFront(**front) for front in each.get("fronts", [])),
+        )
+        for each in document["methods"]
+    }
+    return Plan(Design(**design), shops, methods, tuple(Run(*row) for row in document["runs"]))
+
+
+def _present(**entries: object) -> Document:
+    return {name: value for name, value in entries.items() if value}
+
+
+def _fits_format_1(plan: Plan) -> bool:
+    design, methods = plan.design, plan.methods.values()
+    every = (settings_of(each, design.own_objectives) for m in methods for each in m.sweep)
+    return (
+        design.objectives in RELEASED_LISTS
+        and not any(shop.best_known for shop in plan.shops.values())
+        and not any(method.trial or method.fronts for method in methods)
+        and all(settings.fits_format_1 for settings in every)
+    )
