@@ -9,6 +9,7 @@ from fsmp_deap.formats.files import PathLike
 from fsmp_deap.formats.folder import writing
 from fsmp_deap.formats.safe_text import write_frame
 from fsmp_deap.formats.schedules import write_schedule
+from fsmp_deap.fuzzy.interval import points_text
 from fsmp_deap.plots.arguments import check_result
 from fsmp_deap.search.result import Result
 from fsmp_deap.search.saved import HISTORY, write_result
@@ -21,7 +22,7 @@ _MOST_BARS = 3_000  # Over all Gantt charts, likewise.
 def save(result: Result, folder: PathLike, *, figures: bool = True) -> list[Path]:
     """Write what `solve --out` writes, and return the paths.
 
-    result.json holds every solution. Of a large front, the best by Ψ, the two ends and an even
+    result.json holds every solution. Of a large front, the best by Ψ, the ends and an even
     sample also get files of their own. The files of an earlier result are replaced; the user's
     own files are never deleted. `load_result` reads the folder back.
 
@@ -33,24 +34,36 @@ def save(result: Result, folder: PathLike, *, figures: bool = True) -> list[Path
     target, operations = Path(folder).expanduser(), result.instance.operation_count
     if target.exists() and not target.is_dir():
         raise InputError(f"{folder} is a file; name a folder to save the result in")
-    chosen = _chosen(result, min(_MOST_SCHEDULES, _MOST_ROWS // operations))
+    telling, most = _telling(result), min(_MOST_SCHEDULES, _MOST_ROWS // operations)
+    chosen = _with_sample(telling, len(result.solutions), most)
     with writing(target, replace=True) as scratch:
         _write_tables(result, chosen, scratch)
         paths = _paths(scratch, target)
     if figures:  # Apart, so that the tables are safe if drawing fails or is interrupted.
         with writing(target, replace=False) as scratch:
-            _draw(result, chosen[: max(min(3, _MOST_BARS // operations), 1)], scratch)
+            _draw(result, telling[: max(_MOST_BARS // operations, 1)], scratch)
             paths += _paths(scratch, target)
     return paths
 
 
-def _chosen(result: Result, most: int) -> list[int]:
-    """Indices of solutions, the most telling first."""
-    last = len(result.solutions) - 1
-    ranked = list(dict.fromkeys([result.solutions.index(result.best), 0, last]))
-    rest = [index for index in range(last) if index not in ranked]
-    places = np.linspace(0, len(rest) - 1, min(max(most - len(ranked), 0), len(rest)))
-    return (ranked + [rest[round(place)] for place in places])[: max(most, 1)]
+def _telling(result: Result) -> list[int]:
+    """Indices of the best solution by Ψ, and of the front's ends: the best in each objective."""
+    solutions = result.solutions
+    found = [solutions.index(result.best)]
+    if result.settings.is_paper:  # That front is a line, whatever its three objectives.
+        found += [0, len(solutions) - 1]
+    else:
+        for objective in result.settings.definitions:
+            values = [solution.value(objective.name) for solution in solutions]
+            found.append(values.index(max(values) if objective.maximise else min(values)))
+    return list(dict.fromkeys(found))
+
+
+def _with_sample(telling: list[int], count: int, most: int) -> list[int]:
+    """Add an even sample of the other indices below `count`, up to `most` in all."""
+    rest = [index for index in range(count) if index not in telling]
+    places = np.linspace(0, len(rest) - 1, min(max(most - len(telling), 0), len(rest)))
+    return (telling + [rest[round(place)] for place in places])[: max(most, 1)]
 
 
 def _stem(result: Result, kind: str, index: int) -> str:
@@ -58,12 +71,13 @@ def _stem(result: Result, kind: str, index: int) -> str:
 
 
 def _write_tables(result: Result, chosen: list[int], folder: Path) -> None:
-    shop, front = result.instance, result.front.copy()
+    shop, front = result.instance, result.front.drop(columns="number")
     write_result(result, folder)
     files = {index: _stem(result, "schedule", index) for index in chosen}
-    front = front.drop(columns="number", errors="ignore")
     for name in ("solution", "number"):  # Older scripts know it by the first name.
-        front.insert(0, name, range(1, len(front) + 1))
+        front.insert(0, name, range(1, len(front) + 1), allow_duplicates=True)
+    if result.best.points:
+        front["makespan_points"] = [points_text(each.points or ()) for each in result.solutions]
     front["schedule"] = [f"{files[i]}.json" if i in files else None for i in range(len(front))]
     write_frame(folder / "front.csv", front)
     if len(result.history):

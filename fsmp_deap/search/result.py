@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fsmp_deap.console import for_console
 from fsmp_deap.errors import InputError
+from fsmp_deap.formats.schedule_json import RESULT_FORMAT
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.search.summary import summary
 from fsmp_deap.shop.bounds import Bound, bounds_under
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from deap.tools import Logbook
 
-RESULT_FORMAT = 2
 # Each searched objective that is not the paper's adds a column to both.
 HISTORY_COLUMNS = (
     "generation", "evaluations", "seconds", "e_left", "e_right", "spread", "psi", "front_size",

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from fsmp_deap.errors import InputError
@@ -14,7 +15,8 @@ from fsmp_deap.formats.instance_json import instance_from_dict, instance_to_dict
 from fsmp_deap.formats.notes import at
 from fsmp_deap.search.result import Result
 from fsmp_deap.shop.instance import Instance, check_shop
-from fsmp_deap.shop.reference import evaluate
+from fsmp_deap.shop.objectives import OBJECTIVES
+from fsmp_deap.shop.timetable import timetable
 
 RESULT, SHOP, LOGS, HISTORY = "result.json", "shop-as-read.json", "logs.json", "history.csv"
 LOGS_FORMAT = 1
@@ -23,9 +25,20 @@ LOGS_FORMAT = 1
 def write_result(result: Result, folder: Path) -> None:
     document = result.to_dict()
     logs = {key: rows for key, rows in result.to_dict(logs=True).items() if key not in document}
+    if result.logbook:
+        logs["stats"] = _plain_values(list(result.logbook))
     write_json(folder / RESULT, document)
     write_json(folder / LOGS, {"format": LOGS_FORMAT, **logs})
     write_json(folder / SHOP, instance_to_dict(result.instance))
+
+
+def _plain_values(records: object) -> object:
+    """Users' statistics as JSON can hold them: arrays as lists, NaN as null, and others as text."""
+
+    def plain(value: object) -> object:
+        return value.tolist() if hasattr(value, "tolist") else str(value)
+
+    return json.loads(json.dumps(records, default=plain), parse_constant=lambda _: None)
 
 
 def load_result(folder: PathLike, *, shop: Instance | None = None) -> Result:
@@ -57,6 +70,12 @@ def load_result(folder: PathLike, *, shop: Instance | None = None) -> Result:
     with _reading(path):
         result = Result.from_dict(logs | document, shop)
         _check_shop_fits(result)
+    if isinstance(stats := logs.get("stats"), list):
+        from deap.tools import Logbook
+
+        logbook = Logbook()
+        logbook.extend(stats)
+        return replace(result, logbook=logbook)
     return result
 
 
@@ -84,12 +103,14 @@ def _read_object(path: Path) -> dict[str, object]:
 def _check_shop_fits(result: Result) -> None:
     stored = result.solutions[0]
     with at(f"the result is not one of the shop {result.instance.name!r}"):
-        makespan = evaluate(result.instance, stored.schedule, result.settings.arithmetic)
-        if not math.isclose(makespan.yager, (stored.e_left + stored.e_right) / 2, rel_tol=1e-6):
-            raise InputError(
-                f"its first schedule has the makespan [{stored.e_left:g}, {stored.e_right:g}], "
-                f"but in this shop [{makespan.e_left:g}, {makespan.e_right:g}]"
-            )
+        timed = timetable(result.instance, stored.schedule, result.settings.arithmetic)
+        for name in ("e_left", "e_right", *stored.objectives):
+            if name not in OBJECTIVES:
+                continue
+            OBJECTIVES[name].check(result.instance)
+            then, now = stored.value(name), OBJECTIVES[name].value(timed)
+            if not math.isclose(then, now, rel_tol=1e-4, abs_tol=1e-9 * stored.e_right):
+                raise InputError(f"its first schedule has {name} {then:g}, but here {now:g}")
 
 
 @contextmanager

@@ -4,13 +4,18 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+from deap import tools
 
 import fsmp_deap as fsmp
-from fsmp_deap.search.saved import load_result
+from fsmp_deap import load_result
 
 FORMAT_1 = Path(__file__).parent / "format-1"
-SHOP = fsmp.generate(6, [2, 1], seed=1, due="flexible")
+SHOP = fsmp.generate(6, [2, 1], seed=1, due="flexible", power=(2, 9))
+LAST = fsmp.Objective("last", lambda timed: timed.jobs["completion"].iloc[-1], maximise=True)
+STATS = tools.Statistics(lambda individual: individual.fitness.values[0])
+STATS.register("mean", np.mean)
 
 
 @pytest.fixture
@@ -23,10 +28,17 @@ def folder(tmp_path):
     [
         {"algorithm": "nsga2"},
         {"epsilon": 0.001},
+        {
+            "algorithm": "nsga2",
+            "objectives": ["makespan", "agreement", "energy"],
+            "arithmetic": "lei",
+        },
+        {"algorithm": "nsga2", "objectives": ["makespan", LAST], "stats": STATS},
+        {"objectives": ["makespan"], "limit": {"tardiness": 400}},
     ],
 )
 def test_a_saved_result_comes_back_whole(tmp_path, options):
-    result = fsmp.solve(SHOP, encoding="spt", evaluations=300, seed=1, **options)
+    result = fsmp.solve(SHOP, encoding="spt", evaluations=120, population=20, seed=1, **options)
     fsmp.save(result, tmp_path, figures=False)
     loaded = load_result(tmp_path)
     assert (loaded.instance, loaded.instance.recipe) == (SHOP, SHOP.recipe)
@@ -50,7 +62,7 @@ def test_a_printed_result_needs_its_shop(folder):
         load_result(path)
     result = load_result(path, shop=fsmp.generate(4, [2, 1], seed=2))
     assert (result.best.e_left, len(result.history)) == (233.55, 0)
-    with pytest.raises(fsmp.InputError, match=r"not one of the shop.*\[233.55, 269.25\]"):
+    with pytest.raises(fsmp.InputError, match=r"not one of the shop.*has e_left 233.55"):
         load_result(path, shop=fsmp.generate(4, [2, 1], seed=3))
 
 

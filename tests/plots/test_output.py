@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from matplotlib import pyplot as plt
 
 import fsmp_deap as fsmp
+from fsmp_deap.plots import style
 from fsmp_deap.search.settings import Settings
 from tests.shops import paper_shop, random_schedule
 
@@ -91,3 +93,24 @@ def test_a_format_1_manifest_is_understood(tmp_path):
     (tmp_path / "old.csv").write_text("old")
     fsmp.save(result_of(1), tmp_path, figures=False)
     assert not list(tmp_path.rglob("old.csv"))
+
+
+def test_a_front_of_other_objectives_has_their_columns_and_a_chart_for_each_end(
+    tmp_path, monkeypatch
+):
+    shop = fsmp.generate(8, [2, 1], seed=1, due="flexible", power=(2, 9))
+    objectives = ["makespan", "agreement", "energy"]
+    options = {"algorithm": "nsga2", "arithmetic": "ranking", "encoding": "spt"}
+    result = fsmp.solve(shop, objectives=objectives, evaluations=600, seed=1, **options)
+    drawn = []
+    monkeypatch.setattr(style, "save", lambda ax, stem: drawn.append(stem.name) or plt.close("all"))
+    fsmp.save(result, tmp_path)
+    front = pd.read_csv(tmp_path / "front.csv", index_col="number")
+    ends = {front["psi"].idxmax(), front["agreement"].idxmax(), 1, front["energy"].idxmin()}
+    assert {int(name[6:]) for name in drawn if name.startswith("gantt-")} == ends
+    for row in front.dropna().itertuples():
+        timed = fsmp.timetable(shop, fsmp.read_schedule(tmp_path / row.schedule, shop), "ranking")
+        assert row.makespan_points == repr(timed.makespan)
+        assert [getattr(row, x) for x in objectives] == pytest.approx(
+            [timed.objectives[x] for x in objectives]
+        )
