@@ -14,11 +14,13 @@ _MODEL_DATA = re.compile(
     r"(?im)^[ \t]*+(?:(?:[\w.]++[ \t]++)?[\w.]++(?:\[[^\]\n]*+\])*+[ \t]*+:?=\s*+"
     r"(?:[\w.]++\([^\[\n]*+)?#?[\[{]|param\s++\w++[^;]{0,2000}?:=|table\s++\w++\(\w++,\s*+\w++\))"
 )
+# The end of a statement or of a matrix, which a title such as `machines = [3, 2]` lacks.
+_CODE = re.compile(r"(?m)[\d\])}][ \t]*+;[ \t]*+$|\][\s,]*+\]|^[ \t]*+\]?;")
 
 
 def refuse_model_data(text: str) -> None:
     """Refuse text that assigns arrays, as the data file of a solver's model does."""
-    if found := _MODEL_DATA.search(text, 0, 100_000):
+    if (found := _MODEL_DATA.search(text, 0, 100_000)) and _CODE.search(text, 0, 1_000_000):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(
             f"row {line}: this seems to be the data file of a model (OPL, MiniZinc, AMPL or the "

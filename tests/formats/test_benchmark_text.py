@@ -77,6 +77,11 @@ def test_a_lost_row_does_not_turn_the_machine_counts_into_a_job(read):
         read("3 2\n2 1\n14 7\n15 3", layout="job-rows")
 
 
+def test_a_title_with_a_list_is_no_models_data(read, times):
+    table = "machines = [2, 1]\njob,S1,S2\nA,4,7\nB,5,3\nC,6,8"
+    assert times(read(table, machines="2,1")) == THE_SHOP
+
+
 def test_triangles_need_no_brackets(times):
     shop = fsmp.read(FAULTS / "triangles_flat.txt")
     assert shop.machine_counts == (2, 1)
@@ -86,6 +91,11 @@ def test_triangles_need_no_brackets(times):
 @pytest.mark.parametrize(
     ("source", "message"),
     [
+        (FAULTS / "opl_arrays.dat", "data file of a model.*a row of times per job"),
+        ("n = 3;\np = array2d(1..3, 1..2, [4, 7, 5, 3, 6, 8]);", "data file of a model"),
+        ("param n := 2;\nparam p : 1 2 :=\n1 4 7\n2 5 3;", "data file of a model"),
+        (FAULTS / "json_list.json", "JSON list of 1 instance.*'jobs', 'machines', 'times'"),
+        ('[{"stages": [{}], "jobs": [{"times": [1]}]}]', "each in a file of its own"),
         ('{"jobs": 2, "stages": 2, "p": [[4, 7], [5, 3]]}', "instance of another tool"),
         (FAULTS / "flow_shop_as_fjsp.txt", "flexible job shop.*job, stage, machine and time"),
         ("2 3 1.5\n2 2 1 4 2 5 1 3 7\n1 1 3 8", "flexible job shop"),

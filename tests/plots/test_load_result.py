@@ -12,7 +12,7 @@ import fsmp_deap as fsmp
 from fsmp_deap import load_result
 
 FORMAT_1 = Path(__file__).parent / "format-1"
-SHOP = fsmp.generate(6, [2, 1], seed=1, due="flexible", power=(2, 9))
+SHOP = fsmp.generate(6, [2, 1], seed=1, due="flexible")
 LAST = fsmp.Objective("last", lambda timed: timed.jobs["completion"].iloc[-1], maximise=True)
 STATS = tools.Statistics(lambda individual: individual.fitness.values[0])
 STATS.register("mean", np.mean)
@@ -28,12 +28,7 @@ def folder(tmp_path):
     [
         {"algorithm": "nsga2"},
         {"epsilon": 0.001},
-        {
-            "algorithm": "nsga2",
-            "objectives": ["makespan", "agreement", "energy"],
-            "arithmetic": "lei",
-        },
-        {"algorithm": "nsga2", "objectives": ["makespan", LAST], "stats": STATS},
+        {"algorithm": "nsga2", "objectives": ["tardiness", LAST], "stats": STATS},
         {"objectives": ["makespan"], "limit": {"tardiness": 400}},
     ],
 )

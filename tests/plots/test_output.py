@@ -100,13 +100,23 @@ def test_a_front_of_other_objectives_has_their_columns_and_a_chart_for_each_end(
 ):
     shop = fsmp.generate(8, [2, 1], seed=1, due="flexible", power=(2, 9))
     objectives = ["makespan", "agreement", "energy"]
-    options = {"algorithm": "nsga2", "arithmetic": "ranking", "encoding": "spt"}
-    result = fsmp.solve(shop, objectives=objectives, evaluations=600, seed=1, **options)
+    solutions = []
+    for seed in range(12):
+        timed = fsmp.timetable(shop, schedule := random_schedule(shop, seed), "ranking")
+        ends, values = timed.makespan, {name: timed.objectives[name] for name in objectives}
+        solutions.append(
+            fsmp.Solution(
+                schedule, ends.e_left, ends.e_right, True, False, seed, values, ends.points
+            )
+        )
+    settings = Settings(algorithm="nsga2", objectives=objectives, arithmetic="ranking", seed=1)
+    result = fsmp.Result(shop, settings, tuple(solutions), {}, 12, 0.1, "evaluations")
     drawn = []
     monkeypatch.setattr(style, "save", lambda ax, stem: drawn.append(stem.name) or plt.close("all"))
     fsmp.save(result, tmp_path)
     front = pd.read_csv(tmp_path / "front.csv", index_col="number")
-    ends = {front["psi"].idxmax(), front["agreement"].idxmax(), 1, front["energy"].idxmin()}
+    ends = {*front[["psi", "agreement"]].idxmax(), *front[["makespan", "energy"]].idxmin()}
+    assert fsmp.load_result(tmp_path) == result
     assert {int(name[6:]) for name in drawn if name.startswith("gantt-")} == ends
     for row in front.dropna().itertuples():
         timed = fsmp.timetable(shop, fsmp.read_schedule(tmp_path / row.schedule, shop), "ranking")
