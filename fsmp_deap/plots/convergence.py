@@ -6,10 +6,11 @@ from matplotlib.ticker import EngFormatter
 
 from fsmp_deap.errors import InputError, listing, unknown
 from fsmp_deap.plots.arguments import check_result, what_was_missed
-from fsmp_deap.plots.style import LABELS, SIZE, canvas, literal, objective_label, series
+from fsmp_deap.plots.style import GREY, LABELS, SIZE, canvas, literal, objective_label, series
 from fsmp_deap.plots.text import fit_fonts
 from fsmp_deap.search.psi import RELEASED_LISTS
 from fsmp_deap.search.result import Result
+from fsmp_deap.shop.objectives import PAPER_OBJECTIVES
 
 _CLOCKS = {"evaluations": "Evaluations", "generation": "Generation", "seconds": "Seconds"}
 _VALUES = LABELS | {"front_size": "Schedules on the front"}
@@ -75,13 +76,23 @@ def _draw_curves(ax: Axes, result: Result, x: str, names: dict[str, str]) -> Non
         ax.step(history[x], values, where="post", markevery=[-1], label=name, gid=_HISTORY, **look)
     for column in names:
         if column in result.bounds:
-            name = "Upper bound" if result.settings.definition(column).maximise else "Lower bound"
-            is_named = name in ax.get_legend_handles_labels()[1]
-            ax.axhline(result.bounds[column], color="0.5", lw=0.7, label=None if is_named else name)
+            _draw_bound(ax, result, column)
     # Rows without a feasible value count too. A fixed limit would cut off a later, longer run.
     ax.update_datalim([(0, 0), (history[x].max(), 0)], updatey=False)
     ax.lines[-1].sticky_edges.x.append(0)
     ax.autoscale_view()
+
+
+def _draw_bound(ax: Axes, result: Result, column: str) -> None:
+    """Unlike the makespan's, other bounds can lie so far off that they would flatten the curve."""
+    bound, (low, high) = result.bounds[column], ax.dataLim.intervaly
+    name = "Upper bound" if result.settings.definition(column).maximise else "Lower bound"
+    reach = 3 * (high - low)
+    if column in PAPER_OBJECTIVES or reach <= 0 or low - reach <= bound <= high + reach:
+        is_named = name in ax.get_legend_handles_labels()[1]
+        ax.axhline(bound, color="0.5", lw=0.7, label=None if is_named else name)
+    else:
+        ax.set_title(f"{name}: {bound:.6g}", loc="right", size=8, color=GREY)
 
 
 def _finish(panels: list[Axes], result: Result, x: str) -> None:
