@@ -2,8 +2,10 @@
 
 Writes results/benchmarks/reading.csv and limits.csv. The peer only parses the file into cells
 (`json`, pandas) and checks nothing, so it is a floor. Needs a Unix, for the peak memory.
+`--quick` takes a tenth of the jobs and three of the refusals, and writes nothing.
 """
 
+import argparse
 import io
 import json
 import logging
@@ -14,6 +16,7 @@ import timeit
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
@@ -24,6 +27,17 @@ from fsmp_deap.formats.safe_text import write_xlsx
 RESULTS = Path("results/benchmarks")
 STAGES, SIZES = 20, (240, 2400)
 NEAR_LIMIT = 49_000_000
+LINES = {
+    "spaces": "{} {} {}\n",
+    "aligned": "{:<8}{:<7}{}\n",
+    "tabs": "{}\t{}\t{}\r\n",
+    "quoted": '"{}";"{}";{}\n',
+    "triangles": "{},{},({}, 6, 7)\n",
+    "Markdown": "| {} | {} | {} |\n",
+    "LaTeX": "{} & {} & {} \\\\\n",
+    "a cell per line": '"{},{},{}"\n',
+    "Chinese commas": "{}，{}，{}\n",
+}
 # A child's peak memory starts at that of its parent, so a small process stands between.
 MEASURE = """
 import resource, subprocess, sys, time
@@ -41,30 +55,38 @@ def write_forms(jobs: int, folder: Path) -> dict[str, tuple[Path, Callable[[Path
         s.name: ["3", *(shop.describe_time(job, s) for job in range(jobs))] for s in shop.stages
     }
     pd.DataFrame(wide, pd.Index(["machines", *shop.jobs], name="job")).to_csv(folder / "wide.csv")
+    crisp = fsmp.generate(jobs, [3] * STAGES, kind="crisp", seed=1)
+    lines = (
+        f"J{name},{s.name},3,{s.times[job, 0, 0]:g}\n"
+        for job, name in enumerate(crisp.jobs)
+        for s in crisp.stages
+    )
+    (folder / "crisp.csv").write_text("job,stage,machines,time\n" + "".join(lines))
     rows = [[jobs, STAGES], [3] * STAGES, *(s.times[:, 0, 0].astype(int) for s in shop.stages)]
     (folder / "matrix.txt").write_text("".join(" ".join(map(str, row)) + "\n" for row in rows))
     return {
         "JSON": (folder / "shop.json", lambda path: json.loads(path.read_text())),
         "long CSV": (folder / "long.csv", pd.read_csv),
+        "long CSV, crisp": (folder / "crisp.csv", pd.read_csv),
         "wide CSV": (folder / "wide.csv", pd.read_csv),
         "long xlsx": (folder / "long.xlsx", pd.read_excel),
         "benchmark text": (folder / "matrix.txt", partial(pd.read_csv, sep=" ", skiprows=2)),
     }
 
 
-def scaling(folder: Path) -> pd.DataFrame:
+def scaling(folder: Path, sizes: tuple[int, int]) -> pd.DataFrame:
     rows: dict[str, dict[str, float]] = {}
-    for jobs in SIZES:
+    for jobs in sizes:
         for form, (path, peer) in write_forms(jobs, folder).items():
-            repeat = 1 if "xlsx" in form and jobs == SIZES[-1] else 3
+            repeat = 1 if "xlsx" in form and jobs == sizes[-1] else 3
             ours, floor = (
                 min(timeit.repeat(partial(read, path), number=1, repeat=repeat))
                 for read in (fsmp.read, peer)
             )
             row = rows.setdefault(form, {})
             row[f"seconds_{jobs}"] = ours
-            if jobs == SIZES[-1]:
-                row |= {"growth": ours / row[f"seconds_{SIZES[0]}"], "times_parsing": ours / floor}
+            if jobs == sizes[-1]:
+                row |= {"growth": ours / row[f"seconds_{sizes[0]}"], "times_parsing": ours / floor}
     return pd.DataFrame(rows).T.rename_axis("form").reset_index()
 
 
@@ -88,11 +110,20 @@ def long_workbook(jobs: int, stages: int) -> bytes:
         return Path(folder, "long.xlsx").read_bytes()
 
 
+def wide_workbook(jobs: int, stages: int) -> bytes:
+    header = ["job", *(f"Cell {stage}" for stage in range(stages))]
+    with tempfile.TemporaryDirectory() as folder:
+        rows = ([f"J{job}", *[5] * stages] for job in range(jobs))
+        write_xlsx(Path(folder, "wide.xlsx"), header, rows)
+        return Path(folder, "wide.xlsx").read_bytes()
+
+
 def oversized() -> Iterator[tuple[str, str, str | bytes]]:
     long = "job,stage,machine,low,mode,high\n"
     yield "51 MB", "csv", "1" * 51_000_000
     yield "xlsx that unpacks to 200 MB", "xlsx", packed(200_000_000)
     yield "10,001 jobs × 20 stages, long xlsx", "xlsx", long_workbook(10_001, 20)
+    yield "2,001 jobs × 201 stages, wide xlsx", "xlsx", wide_workbook(2001, 201)
     yield "header claims 10⁹ jobs", "txt", "1000000000 5\n3 3 3 3 3\n1 2 3\n"
     yield "JSON nested 10⁶ deep", "json", '{"jobs":' * 10**6
     yield "10⁹ machines", "json", '{"stages": [{"machines": 1000000000}], "jobs": [{"times": [1]}]}'
@@ -109,6 +140,18 @@ def oversized() -> Iterator[tuple[str, str, str | bytes]]:
     yield "49 MB in one row", "csv", repeated("job", ",S{}")
     rows = "".join(f"J{job},S{stage},M1,1,2,3\n" for job in range(10_001) for stage in range(200))
     yield "10,001 jobs × 200 stages, long CSV", "csv", long + rows
+    for form, line in LINES.items():
+        rows = (
+            line.format(f"J{job}", f"S{stage}", 5) for job in range(10_001) for stage in range(200)
+        )
+        head = line.format("job", "stage", "time").replace("(time, 6, 7)", "time")
+        yield f"10,001 jobs × 200 stages, long, {form}", "txt", head + "".join(rows)
+    rows = "".join(f"J{job}{' (5, 6, 7)' * 200}\n" for job in range(10_001))
+    columns = "".join(f" S{stage}" for stage in range(200))
+    yield "10,001 jobs × 200 stages, wide, triangles between spaces", "txt", f"job{columns}\n{rows}"
+    columns = "".join(f",J{job}" for job in range(9600))
+    rows = "".join(f"S{stage}-M{m}{',55' * 9600}\n" for stage in range(21) for m in range(10))
+    yield "9,600 jobs × 210 machines, a row per machine", "csv", f"machine{columns}\n{rows}"
     columns = "".join(f",S{stage}" for stage in range(201))
     rows = "".join(f"J{job}{',5' * 201}\n" for job in range(10_000))
     yield "10,000 jobs × 201 stages, wide CSV", "csv", f"job{columns}\n{rows}"
@@ -125,9 +168,9 @@ def oversized() -> Iterator[tuple[str, str, str | bytes]]:
     yield "9,600 jobs × 210 machines, JSON", "json", json.dumps(shop)
 
 
-def refusals(folder: Path) -> pd.DataFrame:
+def refusals(folder: Path, most: int | None) -> pd.DataFrame:
     rows = []
-    for case, suffix, content in oversized():
+    for case, suffix, content in islice(oversized(), most):
         path = folder / f"oversized.{suffix}"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         command = [sys.executable, "-c", MEASURE, sys.executable, "-m", "fsmp_deap", "show", path]
@@ -140,13 +183,20 @@ def refusals(folder: Path) -> pd.DataFrame:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true")
+    quick = parser.parse_args().quick
     logging.disable()
-    RESULTS.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
-        for name, measure in (("reading", scaling), ("limits", refusals)):
-            table = measure(Path(folder)).round(3)
-            table.to_csv(RESULTS / f"{name}.csv", index=False)
-            print(table.to_string(index=False), end="\n\n")
+        tables = {
+            "reading": scaling(Path(folder), (24, 240) if quick else SIZES),
+            "limits": refusals(Path(folder), 3 if quick else None),
+        }
+    for name, table in tables.items():
+        print(table.round(3).to_string(index=False), end="\n\n")
+        if not quick:
+            RESULTS.mkdir(parents=True, exist_ok=True)
+            table.round(3).to_csv(RESULTS / f"{name}.csv", index=False)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterator
+from itertools import islice
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.notes import Notes
@@ -24,7 +26,7 @@ _ALPHABETS = {
     "cp1254": "çğıİöşüâîû",
 }
 # Where no Western language has these letters: č, ě, ę, ő and ń of cp1250, and ğ and ı of cp1254.
-_NOT_WESTERN = re.compile(r"è[aeiouí]|^è(?!re)\w|ì\w|iêc|õ(?!e)|ñ(?![aeiouáéíóú])|ý[mnrs]")
+_NOT_WESTERN = re.compile(r"è[aeiouí]|^è(?!re)\w|ì\w|iêc|õ(?!e)|ñ(?![aeiouáéíóú])|ý[mnrs]|...ý$")
 
 
 def decode(content: bytes, charset: str | None, notes: Notes) -> str:
@@ -39,7 +41,7 @@ def decode(content: bytes, charset: str | None, notes: Notes) -> str:
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     _check_text(text[:_SAMPLE])
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError("the file is empty")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -69,7 +71,7 @@ def _unmarked(content: bytes, notes: Notes) -> str:
         return "utf-8"
     _check_text(content[:_SAMPLE].decode("latin-1"))
     # Lines of digits say nothing about the encoding.
-    sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:200])
+    sample = b"\n".join(islice(_lines_beyond_ascii(content), 200))
     charset = _likeliest(sample)
     example = re.search(r"\w{0,10}[^\x00-\x7f]\w{0,10}", sample.decode(charset, "replace"))
     notes.warn(
@@ -77,6 +79,14 @@ def _unmarked(content: bytes, notes: Notes) -> str:
         "--charset names another encoding"
     )
     return charset
+
+
+def _lines_beyond_ascii(content: bytes) -> Iterator[bytes]:
+    for start in range(0, len(content), _SAMPLE):
+        if not (part := content[start : start + _SAMPLE]).isascii():
+            lines = part.splitlines()  # Those at the ends may be cut within a character.
+            whole = lines[bool(start) : None if start + _SAMPLE >= len(content) else -1] or lines
+            yield from (line for line in whole if not line.isascii())
 
 
 def _likeliest(sample: bytes) -> str:

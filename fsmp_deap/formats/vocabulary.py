@@ -124,7 +124,7 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**14)
 def ranked_role(heading: str) -> tuple[str, int] | None:
     """The role that a heading suggests, and how far down that role's words it stands."""
     if len(heading) > 80:
@@ -179,13 +179,22 @@ def has_measure(heading: str) -> bool:
     return bool(_MEASURED.search(unicodedata.normalize("NFKC", heading[:100])))
 
 
-def is_unit(cell: str) -> bool:
-    """Whether a cell holds only a unit, of time or of anything else."""
-    text = unicodedata.normalize("NFKC", cell[:30]).casefold().strip("()[]. ").removeprefix("in ")
-    return bool(heading_unit(f"({text})") or re.fullmatch(rf"(?:{_MEASURE})(?:/\w+)?", text))
+def cell_unit(cell: str) -> str | None:
+    """The unit of time, if a cell holds only that: `min`, `[h]` or `in hours`."""
+    text = _unit_text(cell)
+    return heading_unit(text) if re.fullmatch(r"\w+(:\w+)+", text) else UNITS.get(text)
 
 
-@lru_cache(maxsize=4096)
+def is_measure(cell: str) -> bool:
+    """Whether a cell holds only a unit of anything but time."""
+    return bool(re.fullmatch(rf"(?:{_MEASURE})(?:/\w+)?", _unit_text(cell)))
+
+
+def _unit_text(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell[:30]).casefold().strip("()[]. ").removeprefix("in ")
+
+
+@lru_cache(maxsize=2**14)
 def heading_unit(heading: str) -> str | None:
     """The unit of time in a heading such as `Cut (min)`, `Cure hours` or `cure_h`."""
     text = unicodedata.normalize("NFKC", heading[-100:])

@@ -1,6 +1,8 @@
+import io
 import logging
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import fsmp_deap as fsmp
@@ -35,3 +37,26 @@ def times():
         stage.name: [points(shop.time(job, stage.name)) for job in shop.jobs]
         for stage in shop.stages
     }
+
+
+@pytest.fixture
+def workbook():
+    """An xlsx file's bytes from rows by sheet. A text stands for rows, parted by slashes."""
+
+    def value(text):
+        return int(text) if text.removeprefix("-").isdecimal() else text or None
+
+    def workbook(change=lambda page: None, **sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for title, rows in sheets.items():
+            page = book.create_sheet(title)
+            if isinstance(rows, str):
+                rows = [list(map(value, row.split(","))) for row in rows.split(" / ")]
+            for row in rows:
+                page.append(row)
+        change(page)
+        book.save(buffer := io.BytesIO())
+        return buffer.getvalue()
+
+    return workbook

@@ -49,6 +49,24 @@ def test_shops_and_schedules_read_back_the_same(tmp_path, suffix):
         assert_round_trip(shop, tmp_path / f"shop.{suffix}")
 
 
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_a_table_keeps_all_of_a_shops_data_and_rules_or_refuses(tmp_path, suffix):
+    path, kept = tmp_path / f"shop.{suffix}", set()
+    for seed in range(40 if suffix == "xlsx" else 120):
+        shop = random_shop(seed, crisp=seed % 5 == 0, rules="mix", data=True)
+        shop = replace(shop, shape=fsmp.Shape(0.5, 2), blocking=shop.blocking and seed % 4 == 0)
+        setups = [stage.setups for stage in shop.stages if stage.setups]
+        by_family = suffix == "csv" and any(each.families for each in setups)
+        if shop.blocking or by_family or not all(each.anticipatory for each in setups):
+            with pytest.raises(fsmp.InputError, match=r"write \.json"):
+                fsmp.write(shop, path)
+        else:
+            fsmp.write(shop, path)
+            assert fsmp.read(path) == shop, seed
+            kept |= shop.features | shop.objective_data
+    assert kept >= {"transport", "factories", "due", "weights", "power"}
+
+
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_awkward_names_survive(tmp_path, suffix):
     for seed in range(20 if suffix == "xlsx" else 100):

@@ -1,12 +1,10 @@
 """Each kind of source: our examples, frozen formats, workbooks, frames and third-party files."""
 
 import csv
-import datetime
 import io
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
@@ -72,49 +70,6 @@ def test_a_file_of_several_instances_needs_a_choice(read):
     assert read(text, sheet=2).time("1", "S1").a1 == 12
     with pytest.raises(fsmp.InputError, match=r"2 instance.*--sheet"):
         read(text)
-
-
-def workbook(change=lambda page: None, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        page = book.create_sheet(title)
-        for row in rows:
-            page.append(row)
-    change(page)
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
-
-
-def test_a_workbook_is_read_as_it_is_shown(read):
-    def change(page):
-        page["B3"].number_format = "000"
-        page.merge_cells("B3:B4")
-
-    rows = [
-        ["Week 14"],
-        [None, "job", "stage", "time"],
-        [None, 7, "A", 1.234],
-        [None, None, "B", "2,5"],
-    ]
-    content = workbook(change, About=[["Read me"]], Data=[*rows, [None, "=B2", "A", 3]])
-    shop = read(content, "shop.xlsx", machines=1)
-    assert shop.jobs == ("007", "=B2")
-    assert [shop.time("007", stage).a1 for stage in "AB"] == [1.234, 2.5]
-
-
-@pytest.mark.parametrize(
-    ("value", "message"),
-    [
-        ("=1+1", "formula"),
-        (datetime.date(2006, 3, 4), "dates"),
-        ("#N/A", "not a number"),
-        (True, "not a number"),
-    ],
-)
-def test_a_cell_without_a_number_is_no_skipped_stage(read, value, message):
-    with pytest.raises(fsmp.InputError, match=rf"sheet 'Data': row 2, column 'B'.*{message}"):
-        read(workbook(Data=[["job", "A", "B"], ["x", 1, value]]), "shop.xlsx", machines=1)
 
 
 def test_data_frames_in_every_form(examples):

@@ -276,6 +276,9 @@ def test_times_per_machine_keep_their_machines_and_eligibility(read, text, optio
             (name, "cp1252")
             for name in ["Größe", "Pièce nº 2", "Ação", "Öl", "É", "a – “b” €", "ÄÖÜ"]
         ),
+        *((name, "cp1252") for name in ["Crème jalapeño", "Smørrebrød", "Île d'été", "Más"]),
+        *((name, "cp1250") for name in ["Hřídel", "Čep", "Wałek", "Cięcie", "Hegesztő", "Těsnění"]),
+        ("Bağlantı", "cp1254"),
         *((name, "gbk") for name in ["齿轮", "轴", "A型齿轮", "工件1", "镕铸件", "M8螺栓"]),
     ],
 )

@@ -13,7 +13,7 @@ from fsmp_deap.formats.tables.entries import Cells
 from fsmp_deap.formats.tables.fields import find_fields
 from fsmp_deap.formats.tables.header import find_table, first_rows
 from fsmp_deap.formats.tables.long_columns import find_data, note_unused, time_field
-from fsmp_deap.formats.tables.rows import Row, Source, is_blank, looks_like_time
+from fsmp_deap.formats.tables.rows import NewCells, Row, Source, is_blank, looks_like_time
 from fsmp_deap.formats.tables.table import Table, as_columns, is_comment
 from fsmp_deap.formats.tables.wide_stages import stage_key
 from fsmp_deap.formats.vocabulary import heading_unit, role_named, words
@@ -65,14 +65,17 @@ class ChangeoverCells:
     def __init__(self, stages: Sequence[str], notes: Notes) -> None:
         self._stages, self._notes = stages, notes
         self._families: dict[Stages, int] = {}
-        self.matrices: list[Matrix] = []
+        self._matrices: list[Matrix] = []
 
-    def read(self, source: Source) -> list[Changeovers]:
+    def read(self, source: Source) -> tuple[list[Changeovers], list[Matrix]]:
+        """A source's columns of times, and the matrices that they make up, if any."""
         for row in first_rows(source, 30):
             directions = [direction(cell) for cell in row.cells[:30]]
             if {"from", "to"} <= set(directions) and not _heads_matrix(source, row, directions):
-                return list(self._from_rows(source, row))
-        return [each for rows in _sections(source) for each in self._from_matrix(source, *rows)]
+                return list(self._from_rows(source, row)), []
+        self._matrices = []
+        found = [each for rows in _sections(source) for each in self._from_matrix(source, *rows)]
+        return found, self._matrices
 
     def _count(self, stages: Stages, families: int) -> None:
         self._families[stages] = max(families, self._families.get(stages, 0))
@@ -139,13 +142,12 @@ class ChangeoverCells:
     def _count_rows(self, table: Table, later: int, place: int | None, default: Stages) -> None:
         columns = [table.body.margin + column for column in (later, place) if column is not None]
         families: dict[tuple[str, ...], set[str]] = {}
+        find_new = NewCells(*columns)
         for block in table.body.blocks():
-            changed = set()
-            for family, *cell in block.distinct(*columns):
-                if family not in (known := families.setdefault(tuple(cell), set())):
-                    known.add(family)
-                    changed.add(tuple(cell))
-            for each in sorted(changed):
+            found = find_new(block)
+            for family, *cell in found:
+                families.setdefault(tuple(cell), set()).add(family)
+            for each in sorted({cells[1:] for cells in found}):
                 self._count(self._stage_cell(each[0]) if each else default, len(families[each]))
 
     def _from_matrix(
@@ -175,13 +177,12 @@ class ChangeoverCells:
                     f"families ({listing(names)}); the matrix must be square"
                 )
             by_stage.setdefault(stages, []).append(row)
-            if len(by_stage[stages]) > 2 * len(names) + 1:
-                break  # Far from square, which is refused anyway.
+            check_count("jobs", len(by_stage[stages]) - 1)
         unit = next(filter(None, map(heading_unit, titles)), None)
         turned = [x for x in map(direction, words(corner)) if x] == ["to", "from"]
         for stages, each in by_stage.items():
             labels, numbers = [row.cell(label) for row in each], [row.number for row in each]
-            self.matrices.append(Matrix(header.number, labels, names))
+            self._matrices.append(Matrix(header.number, labels, names))
             columns = as_columns(each, header.extent)
             for index, name in zip(families, names, strict=True):
                 cells = Cells(numbers, f"column {name!r}", [columns[index]], None, unit)

@@ -33,19 +33,22 @@ def add_changeovers(draft: Draft, sources: list[Source], reader: TimeReader, not
     gathered = []
     for source in sources:
         with within(source):
-            gathered.append(found.read(source))
-            for matrix in found.matrices:
-                _check_square(matrix, names)
-            found.matrices.clear()
-            if not gathered[-1]:
+            columns, matrices = found.read(source)
+            if not columns:
                 raise InputError(
-                    "found no changeovers; give a from/to matrix, or from,to,time rows"
+                    "found no changeovers; give a matrix, or rows of from, to and time"
                 )
+            is_by_job = bool(matrices) and all(_is_by_job(each, draft) for each in matrices)
+            for matrix in () if is_by_job else matrices:
+                _check_square(matrix, names)
+        gathered.append((source, columns, is_by_job))
     by_stage = defaultdict[str | None, list[_Timed]](list)
-    for source, columns in zip(sources, gathered, strict=True):
+    for source, columns, is_by_job in gathered:
         with within(source):
             for timed in _read_times(columns, reader):
-                for name in timed[0].stages or [None]:
+                if is_by_job:
+                    _add_job_setups(draft, families, *timed, notes)
+                for name in () if is_by_job else timed[0].stages or [None]:
                     by_stage[name].append(timed)
     for stage in draft.stages:
         if tables := by_stage.get(stage.name) or by_stage.get(None):
@@ -56,7 +59,8 @@ def add_changeovers(draft: Draft, sources: list[Source], reader: TimeReader, not
                 _check_pairs(stage, setups, draft, families)
             times, first = np.nan_to_num(setups.times), np.nan_to_num(setups.first)
             stage.setups = Setups(setups.families, times, first)
-    _note_stages(draft, set(by_stage), notes)
+    if by_stage:
+        _note_stages(draft, set(by_stage), notes)
 
 
 class _Names:
@@ -70,6 +74,27 @@ class _Names:
 
     def is_first(self, name: str) -> bool:
         return folded(name) in FIRST and self.spelled(name) not in self._exact
+
+
+def _is_by_job(matrix: Matrix, draft: Draft) -> bool:
+    """Whether the columns are stages, so that set-ups do not depend on the earlier job."""
+    stages, rows = {folded(stage.name) for stage in draft.stages}, set(map(folded, matrix.rows))
+    return all(folded(x) in stages and folded(x) not in rows for x in matrix.columns)
+
+
+def _add_job_setups(
+    draft: Draft, families: list[str], column: Changeovers, times: np.ndarray, notes: Notes
+) -> None:
+    """One stage's column, whose rows are jobs or families."""
+    stage = next(each for each in draft.stages if folded(each.name) == folded(column.later[0]))
+    rows = {folded(name): row for row, name in enumerate(column.earlier)}
+    if len(rows) < len(column.earlier):
+        raise InputError("a job or family has more than one row of set-up times; keep one")
+    for job, (name, family) in enumerate(zip(draft.jobs, families, strict=True)):
+        if (row := rows.get(folded(name), rows.get(folded(family)))) is None:
+            raise InputError(f"there is no row of set-up times for job {name!r}; add one")
+        stage.job_setups[job] = tuple(np.nan_to_num(times[row]).tolist())
+    notes.tell("the set-up times are by job and stage, whatever job came before")
 
 
 def _check_square(matrix: Matrix, names: _Names) -> None:

@@ -122,7 +122,7 @@ def _blocks(text: str, separator: str, start: int = 0, wrapped: bool = False) ->
             length *= 2  # The slice ends within a cell of several lines.
             continue
         if block.raw:
-            yield block
+            yield block._replace(text=lines)
         start, number, length = stop, number + lines.count("\n"), _BLOCK_LENGTH
 
 

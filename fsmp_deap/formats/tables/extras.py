@@ -15,8 +15,8 @@ from fsmp_deap.formats.tables.entries import Entry
 from fsmp_deap.formats.tables.filling import Filling, Slots, differs
 from fsmp_deap.formats.tables.rows import is_date
 from fsmp_deap.formats.tables.units import CLOCK
-from fsmp_deap.formats.times import Time, to_due
-from fsmp_deap.formats.vocabulary import heading_unit
+from fsmp_deap.formats.times import Due, Time, to_due
+from fsmp_deap.formats.vocabulary import cell_unit
 from fsmp_deap.shop.checks import power_fault, weight_fault
 
 MachineEntry = tuple[StageDraft, str | None, Entry]  # The machine None is all of the stage's.
@@ -70,7 +70,7 @@ def put_machine_data(
 def check_units(filling: Filling, entries: Sequence[Entry]) -> None:
     """Entries that name the unit of their row's times."""
     for entry in entries:
-        if unit := heading_unit(f"({entry.texts[0]})"):
+        if unit := cell_unit(entry.texts[0]):
             with at(entry.place):
                 filling.reader.units.add(unit, entry.place)
 
@@ -124,6 +124,12 @@ def _check_no_calendar(entries: list[Entry]) -> None:
             )
 
 
+def _due(values: list[float]) -> Due:
+    """A FuzzyNumber's triangle comes as four points."""
+    is_triangle = len(values) == 4 and values[1] == values[2]
+    return to_due(values[:2] + values[3:] if is_triangle else values)
+
+
 def _one_number(fault: Callable[[float], str | None], values: list[float]) -> float:
     if problem := (len(values) > 1 and "this must be one number") or fault(values[0]):
         raise InputError(problem)
@@ -131,7 +137,7 @@ def _one_number(fault: Callable[[float], str | None], values: list[float]) -> fl
 
 
 _CONVERTERS: dict[str, Callable[[list[float]], object]] = {
-    "due": to_due,
+    "due": _due,
     "weights": partial(_one_number, weight_fault),
     "power": partial(_one_number, power_fault),
 }

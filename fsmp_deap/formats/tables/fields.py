@@ -13,7 +13,14 @@ from fsmp_deap.formats.tables.entries import Cells
 from fsmp_deap.formats.tables.forms import Form, split_hint, whole_form
 from fsmp_deap.formats.tables.levels import Heading, specific
 from fsmp_deap.formats.tables.rows import holds_times, is_date
-from fsmp_deap.formats.vocabulary import heading_unit, key, ranked_role, role_named, words
+from fsmp_deap.formats.vocabulary import (
+    cell_unit,
+    heading_unit,
+    key,
+    ranked_role,
+    role_named,
+    words,
+)
 
 Columns = Sequence[Sequence[str]]  # A table's cells, by column.
 _Split = tuple[tuple[str, ...], str]  # The labels that a field's columns share, and one's part.
@@ -65,9 +72,10 @@ class Field:
 
     @property
     def is_timed(self) -> bool:
-        """Whether the headings say that these are times."""
-        said = [*map(role_named, self.labels), *(word for x in self.labels for word in words(x))]
-        return bool(self.unit or {"time", "duration"} & set(said)) and len(self.title) > 2
+        """Whether its own heading says that these are times. One above may span too far."""
+        own = self.labels[-1]
+        says_time = role_named(own) == "time" or {"time", "duration"} & set(words(own))
+        return bool(self.unit or says_time) and len(self.title) > 2
 
     @property
     def is_measured(self) -> bool:
@@ -154,7 +162,7 @@ def _role(field: Field) -> str:
 def _fits(role: str, field: Field, sample: Columns) -> bool:
     cells = sample[field.columns[0]]
     if role == "unit":
-        return any(heading_unit(f"({cell})") for cell in cells)
+        return any(map(cell_unit, cells))
     if role in ("setup", "transport"):
         return (holds_times(cells) or not any(cells)) and not field.is_measured
     return role != "weight" or not field.is_measured

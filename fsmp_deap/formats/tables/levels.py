@@ -8,10 +8,11 @@ from fsmp_deap.formats.vocabulary import (
     MACHINE_NAME,
     PARTS,
     UNITS,
+    cell_unit,
     folded,
     has_measure,
     heading_unit,
-    is_unit,
+    is_measure,
     key,
     role_named,
 )
@@ -36,13 +37,12 @@ class Heading(NamedTuple):
         """The unit of time, if the heading names one."""
         # Under a stage, `min` is the start of `min, max`.
         labels = [x for x in self.labels if len(self.labels) == 1 or key(x) not in UNITS]
-        found = map(heading_unit, [f"({self.unit_cell.strip('()[] ')})", *labels])
-        return next(filter(None, found), None)
+        return next(filter(None, [cell_unit(self.unit_cell), *map(heading_unit, labels)]), None)
 
     @property
     def is_measured(self) -> bool:
         """Whether the heading names a unit of anything but time."""
-        return any(map(has_measure, [f"({self.unit_cell.strip('()[] ')})", *self.labels]))
+        return is_measure(self.unit_cell) or any(map(has_measure, self.labels))
 
 
 def specific(labels: tuple[str, ...]) -> tuple[str, ...]:
@@ -71,7 +71,7 @@ def is_lower(row: Row, upper: Row, margin: int) -> bool:
     if any(map(looks_like_time, row.cells)):
         numbered = all(name.isdecimal() for name in names) and _counts_within_groups(row, upper)
         return numbered and not looks_like_time(corner)
-    return len(names) != 1 or is_unit(names[0]) or _spans(upper, row) or not corner
+    return len(names) != 1 or _is_units(row) or _spans(upper, row) or not corner
 
 
 def is_upper(row: Row, lower: Row, margin: int) -> bool:
@@ -114,19 +114,16 @@ def headings(levels: list[Row], margin: int) -> list[Heading]:
         left = cells
         if column == margin and "job" in map(role_named, labels):
             labels, left = [label for label in labels if role_named(label) == "job"][-1:], []
-        unit = units[0].cell(column) if units else ""
-        found.append(Heading(tuple(labels), unit if is_unit(unit) else ""))
+        found.append(Heading(tuple(labels), units[0].cell(column) if units else ""))
     return found
 
 
 def _is_units(row: Row) -> bool:
     cells = [x for x in row.filled if not is_blank(x) and role_named(x) not in ("job", "unit")]
-    timed = sum(bool(heading_unit(f"({cell.strip('()[] ')})")) and len(cell) > 1 for cell in cells)
-    known = sum(map(is_unit, cells))
-    if known < len(cells):  # Some are of units unknown here, unless they are points or machines.
-        return 2 * timed > len(cells) and not any(
-            role_named(x) in PARTS and not is_unit(x) for x in cells
-        )
+    if unknown := [cell for cell in cells if not (cell_unit(cell) or is_measure(cell))]:
+        # These may be units too, unless they are points, as in `min, max`.
+        timed = sum(len(cell) > 1 and cell_unit(cell) is not None for cell in cells)
+        return timed > len(unknown) and not any(role_named(cell) in PARTS for cell in unknown)
     return bool(cells) and not {"l", "m", "h"} <= {cell.casefold() for cell in cells}
 
 

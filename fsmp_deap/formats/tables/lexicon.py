@@ -66,7 +66,7 @@ _COUNTING = _any_of("number no nr nb nbr num count nombre número numero")
 _MACHINE = _any_of("old new fast slow big small large manual auto automatic left right [a-z]")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**14)
 def mentions_total(name: str) -> bool:
     return "∑" in name or any(map(_TOTAL.fullmatch, meant_words(name)))
 
@@ -82,7 +82,7 @@ def mentions_amount(name: str) -> bool:
     return bool(counts) or any(map(_AMOUNT.fullmatch, found))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**14)
 def names_other_data(name: str) -> bool:
     """Whether the name ends like that of a quantity, a price, a size or the like."""
     found = meant_words(name)
@@ -95,7 +95,7 @@ def is_other_data(name: str) -> bool:
     return all(map(_is_data_word, found)) if found else key(name) == "min"
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**14)
 def names_operation(name: str) -> bool:
     """Such as `Weld`, `Final assembly` or `Packing line`."""
     found = meant_words(name)

@@ -12,7 +12,7 @@ from fsmp_deap.formats.tables.entries import Cells
 from fsmp_deap.formats.tables.fields import Columns, Field
 from fsmp_deap.formats.tables.lexicon import mentions_total
 from fsmp_deap.formats.tables.long_columns import LongColumns, listed_machines
-from fsmp_deap.formats.tables.rows import filled_down, is_blank
+from fsmp_deap.formats.tables.rows import NewCells, filled_down, is_blank
 from fsmp_deap.formats.tables.stages import Roster, by_counts, by_number, by_prefix, by_roster
 from fsmp_deap.formats.tables.table import KEYS, Table
 from fsmp_deap.formats.vocabulary import folded
@@ -53,17 +53,14 @@ def check_sizes(table: Table, roles: dict[str, int], roster: Roster, options: Re
     listed = next((role for role in ("eligible", "machine", "machines") if role in roles), "")
     place_roles = [role for role in ("stage", listed) if role in roles]
     job_column, *place_columns = (table.body.margin + roles[x] for x in ("job", *place_roles))
-    jobs, machines = set[str](), defaultdict[str, set[str]](set)
-    seen_jobs, seen_places = set[tuple[str, ...]](), set[tuple[str, ...]]()
+    jobs, machines, columns = set[str](), defaultdict[str, set[str]](set), 1
+    find_jobs, find_places = NewCells(job_column), NewCells(*place_columns)
 
     def counts(name: str) -> bool:
         return bool(name) and not mentions_total(name) and options.keeps(name) is not False
 
     for block in table.body.blocks():
-        new_jobs = block.distinct(job_column) - seen_jobs
-        new_places = block.distinct(*place_columns) - seen_places if place_columns else set()
-        seen_jobs |= new_jobs
-        seen_places |= new_places
+        new_jobs, new_places = find_jobs(block), find_places(block)
         jobs |= {folded(job) for (job,) in new_jobs if counts(job)}
         check_count("jobs", len(jobs))
         for place in sorted(new_places):
@@ -79,9 +76,9 @@ def check_sizes(table: Table, roles: dict[str, int], roster: Roster, options: Re
             with at(f"stage {stage!r}"):
                 check_count("machines in a stage", max(count, len(named)) if stage else 0)
         check_count("stages", max(len(machines), len(machines.get("", ())) // _MOST_MACHINES))
-        if new_jobs or new_places:
+        if new_places:
             columns = sum(len(named) or 1 for named in machines.values())
-            check_count("processing times", columns * len(jobs))
+        check_count("processing times", columns * len(jobs))
     if len(unplaced := sorted(machines.get("", ()))) > min(LIMITS["stages"], _MOST_MACHINES):
         stages = stages_of_machines(unplaced, roster, options, Notes())
         check_count("stages", len(stages or unplaced))

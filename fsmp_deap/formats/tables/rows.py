@@ -5,6 +5,7 @@ import reprlib
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import filterfalse
 from numbers import Real
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -67,6 +68,7 @@ class Block(NamedTuple):
     numbers: Sequence[int]
     raw: Sequence[Sequence[Any]]
     clean: Callable[[Any], str]
+    text: str | None = None  # That the rows were cut from, if any.
 
     def row(self, index: int) -> Row:
         return Row(self.numbers[index], list(map(self.clean, self.raw[index])))
@@ -78,18 +80,33 @@ class Block(NamedTuple):
         raw = self.raw[index]
         return self.clean(raw[column]) if column < len(raw) else ""
 
-    def distinct(self, *columns: int) -> set[tuple[str, ...]]:
-        """The different combinations of cells in these columns."""
-        try:
-            found = set(map(itemgetter(*columns), self.raw))
-        except IndexError:
-            return {tuple([self.cell(i, c) for c in columns]) for i in range(len(self.raw))}
-        parts = zip(*found, strict=True) if len(columns) > 1 else [found]
-        return set(zip(*(map(self.clean, part) for part in parts), strict=True))
+    def may_hold(self, *texts: str) -> bool:
+        """False if the cells surely lack one of these texts."""
+        return self.text is None or all(x[:1] in self.text and x in self.text for x in texts)
 
     def only(self, indices: Iterable[int]) -> "Block":
         kept = list(indices)
-        return Block([self.numbers[i] for i in kept], [self.raw[i] for i in kept], self.clean)
+        return self._replace(
+            numbers=[self.numbers[i] for i in kept], raw=[self.raw[i] for i in kept]
+        )
+
+
+class NewCells:
+    """Picks from each block the combinations of cells, in some columns, that no earlier one had."""
+
+    def __init__(self, *columns: int) -> None:
+        self._columns, self._seen = columns, set[object]()
+
+    def __call__(self, block: Block) -> set[tuple[str, ...]]:
+        columns = self._columns
+        if not columns:
+            return set()
+        try:
+            found = set(filterfalse(self._seen.__contains__, map(itemgetter(*columns), block.raw)))
+        except IndexError:
+            return {tuple([block.cell(i, c) for c in columns]) for i in range(len(block.raw))}
+        self._seen |= found
+        return {tuple(map(block.clean, raw if len(columns) > 1 else [raw])) for raw in found}
 
 
 class Source(NamedTuple):

@@ -104,6 +104,11 @@ def _by_kind(sources: list[Source]) -> _Sheets:
     sheets: _Sheets = defaultdict(list)
     for source in sources:
         sheets[_kind(source)].append(source)
+    # Where the cells leave the choice open, the titles make it.
+    titled = [source for source in sheets[TIMES] if SETUP_WORD.search(source.title)]
+    if len(titled) < len(sheets[TIMES]):
+        sheets[CHANGEOVERS] += titled
+        sheets[TIMES] = [source for source in sheets[TIMES] if source not in titled]
     return sheets
 
 
@@ -113,10 +118,7 @@ def _kind(source: Source) -> str | None:
     if any(map(looks_like_time, (cell for row in rows for cell in row.cells))):
         if any(map(has_directions, rows[:10])) and not _has_job_column(rows):
             return CHANGEOVERS
-        titles = [source.title, *(row.filled[0] for row in rows[:3])]
-        if _is_square(rows) or (
-            any(map(SETUP_WORD.search, titles)) and _is_square(rows, loosely=True)
-        ):
+        if _is_square(rows):
             return CHANGEOVERS
     try:
         kind = _kind_by_columns(find_table(source, ReadOptions(), Notes()))
@@ -154,13 +156,15 @@ def _has_job_column(rows: list[Row]) -> bool:
     return any(role_named(cell) == "job" for cell in header.filled)
 
 
-def _is_square(rows: list[Row], loosely: bool = False) -> bool:
-    """Whether the names above some columns also start the rows below. Loosely, two are enough."""
+def _is_square(rows: list[Row]) -> bool:
+    """Whether the names above the columns also start the rows. Numbers do so in any matrix."""
     for index, header in enumerate(rows[:10]):
-        names = {folded(cell) for cell in header.filled[-49:]}
-        labels = {folded(row.filled[0]) for row in rows[index + 1 :] if len(row.filled) > 1}
-        shared = {name for name in names & labels if loosely or not name.isdecimal()}
-        if len(shared) > 1 and (loosely or len(shared) >= len(names) - 1):
+        if any(map(looks_like_time, header.filled[1:])):
+            continue
+        names = {folded(cell) for cell in header.filled[:30]}
+        labels = {folded(cell) for row in rows[index + 1 :] for cell in row.filled[:-1][:2]}
+        shared = {name for name in names & labels if not looks_like_time(name)}
+        if len(shared) > max(1, len(names) - 3):
             return True
     return False
 

@@ -11,7 +11,7 @@ from fsmp_deap.formats.notes import Notes
 from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.levels import Heading
 from fsmp_deap.formats.tables.lexicon import is_total
-from fsmp_deap.formats.tables.rows import Block, Row, Source, is_blank, looks_like_time
+from fsmp_deap.formats.tables.rows import Block, NewCells, Row, Source, is_blank, looks_like_time
 from fsmp_deap.formats.vocabulary import JOB_DATA, key, ranked_role, role_named
 
 SAMPLE = 100  # Rows, from which the layout is told.
@@ -85,12 +85,19 @@ class Body:
     def _data(self, block: Block) -> Block:
         if block.numbers[0] <= max(self.above, default=-1):
             block = block.only(i for i, n in enumerate(block.numbers) if n not in self.above)
-        odd = {
-            column: {text for (text,) in block.distinct(column) if self._may_be_no_data(text)}
-            for column in {0, self.margin}
-        }
-        if not any(odd.values()):
+        marks = [*([start] for start in _COMMENT_STARTS), *self._header_words]
+        if not any(block.may_hold(*texts) for texts in marks):
             return block
+        # A look at the first cells tells which rows are worth a look at all their cells.
+        firsts = {level.filled[0] for level in self.levels}
+        odd = {
+            column: {
+                text
+                for (text,) in NewCells(column)(block)
+                if text in firsts or (text.startswith(_COMMENT_STARTS) and not text[1:].isalnum())
+            }
+            for column in {0, *(level.margin for level in self.levels)}
+        }
         headers = [level.cells for level in self.levels]
 
         def is_data(index: int) -> bool:
@@ -99,16 +106,11 @@ class Body:
             row = block.row(index)
             return not is_comment(row) and row.cells not in headers
 
-        return block.only(filter(is_data, range(len(block.raw))))
-
-    def _may_be_no_data(self, first: str) -> bool:
-        if first.startswith(_COMMENT_STARTS):
-            return not first[1:].isalnum() or first in self._corners
-        return first in self._corners
+        return block.only(filter(is_data, range(len(block.raw)))) if any(odd.values()) else block
 
     @cached_property
-    def _corners(self) -> set[str]:
-        return {level.cell(self.margin) for level in self.levels}
+    def _header_words(self) -> list[list[str]]:
+        return [re.findall(r"\w+", " ".join(level.filled[:4])) for level in self.levels]
 
     def _is_footer(self, block: Block, index: int) -> bool:
         first = block.cell(index, self.margin)[:200]

@@ -24,6 +24,7 @@ from fsmp_deap.formats.tables.rows import (
     CACHED_CELLS,
     Block,
     Formula,
+    Number,
     Source,
     cell_text,
     check_columns,
@@ -39,6 +40,7 @@ _ROW = re.compile(rb'<row\b(?:[^>]*?\br=["\'](\d+))?')
 _CELL = re.compile(rb'<c\b(?: r="([A-Z]+)\d+")?')
 _REFERENCE = re.compile(rb"""[^>]*?\br=["']([A-Z]+)""")
 _MERGED = re.compile(rb"""<mergeCell\s[^>]*?ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)""")
+_WHOLE_NUMBER = re.compile(rb'(?: s="(\d+)")?(?: t="n")?><v>([1-9]\d*)</v></c>')
 _SHARED = re.compile(rb"<si\b")
 _EMPTY = b"/>"
 _YES = ("1", "true")
@@ -87,6 +89,7 @@ class Workbook:
                     self.sheets.append(Source(partial(self._blocks, xml), "", title))
                 if sheet.get("state", "visible") != "visible":
                     self.hidden.add(title)
+            self._formats = self._read_formats()
         # Programs that cannot compute store 0 for a formula, and ask the spreadsheet to compute.
         settings = book.find("{*}calcPr")
         self._computed = settings is not None and settings.get("fullCalcOnLoad") not in _YES
@@ -118,8 +121,7 @@ class Workbook:
     def _shared(self) -> list[bytes]:
         return _SHARED.split(self._xml(self._parts["sharedStrings"]))[1:]
 
-    @cached_property
-    def _formats(self) -> dict[str, str]:
+    def _read_formats(self) -> dict[str, str]:
         """Each style's number format, without its literal text."""
         if "styles" not in self._parts:
             return {}
@@ -155,6 +157,10 @@ class Workbook:
                 start = stop
 
     def _text(self, raw: bytes) -> str:
+        if (whole := _WHOLE_NUMBER.match(raw)) and not self._formats.get(
+            (whole[1] or b"0").decode()
+        ):
+            return Number(whole[2].decode())  # Most cells are such, and need no parser.
         with _damage_reported():
             cell = _element(b"c", raw)
             kind, value, formula = cell.get("t", "n"), cell.findtext("{*}v"), cell.findtext("{*}f")
