@@ -36,6 +36,12 @@ def list_plan(ticks: Ticks, order: np.ndarray, direction: int) -> np.ndarray:
     return plan
 
 
+def list_ends(ticks: Ticks, order: np.ndarray) -> np.ndarray:
+    """Each job's completion in ticks, when this order is listed forward."""
+    list_plan(ticks, order, FORWARD)
+    return ticks.ready.copy()
+
+
 def with_separators(ticks: Ticks, order: np.ndarray, direction: int = FORWARD) -> np.ndarray:
     """The order with its separators, and with each job among those of the factory that does it.
 

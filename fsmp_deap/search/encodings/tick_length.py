@@ -25,13 +25,23 @@ def tick_length(midpoints: Instance) -> float:
     usual = shortest[shortest > 0] if np.any(shortest > 0) else numbers[numbers > 0]
     if not len(usual):
         return 1.0
-    big_m = _BIG_M * np.quantile(usual, 0.9, method="lower")
+    big_m = _big_m(usual)
     times = np.array([np.where(table < big_m, table, 0).max(axis=1) for table in tables])
     longest = times.max() or usual.max()
     busiest = (times.sum(axis=1) / midpoints.machine_counts).max()
     horizon = 3 * (busiest + times.sum(axis=0).max())
     finest = max(longest / _FINEST, horizon / 2 ** (31 - job_bits(len(midpoints.jobs))))
     return float(_common_step(numbers[numbers < big_m], longest, finest))
+
+
+def usual_times(times: np.ndarray, like: np.ndarray | None = None) -> np.ndarray:
+    """The positive ones that are no big-M, judged among themselves or by the times `like`."""
+    like = times if like is None else like
+    return times[(times > 0) & (times < (_big_m(like[like > 0]) if like.any() else np.inf))]
+
+
+def _big_m(times: np.ndarray) -> float:
+    return _BIG_M * float(np.quantile(times, 0.9, method="lower"))
 
 
 def _common_step(values: np.ndarray, longest: float, finest: float) -> float:

@@ -59,7 +59,7 @@ from fsmp_deap.simd import converted, full, load, look_up, maximum, store, where
 SUPPORTED = frozenset(
     {"availabilities", "unrelated", "setups", "transport", "blocking", "factories"}
 )
-TUNE = np.array([0.5, 0.5, 0.3])
+TUNE = np.array([0.6, 0.5, 0.3])
 
 
 class Work(NamedTuple):
@@ -80,7 +80,7 @@ class Work(NamedTuple):
 
 class BlockMoves:
     step, speed = 3 * BATCH, 64.0  # A lane's heads, tails and trials count as an evaluation each.
-    hot, cold = 0.06, 0.01
+    hot, cold = 0.05, 0.018
 
     def __init__(self, shop: Instance, ticks: Ticks, dtype: DTypeLike, most_slack: float) -> None:
         flow_shop, jobs, setups = build_flow_shop(shop, ticks, dtype), len(shop.jobs), None

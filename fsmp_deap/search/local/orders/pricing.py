@@ -6,12 +6,13 @@ agreement index have wide plateaus, so annealing is guided by soft versions of t
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from fsmp_deap.compiled import helper
 from fsmp_deap.search.encodings.ticks import Ticks
+from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.search.local.orders.batch import doubles, paged, reals
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.numbers import due_numbers
@@ -27,16 +28,6 @@ WEIGHT, DUE_WEIGHT, DUE_MIDDLE, DUE_REACH, DUE_CORE, DUE_SPREAD = range(6)
 # The soft makespan falls by this share of the mean slack of the machines that end the schedule.
 SLACK_SHARE = 0.7
 _NARROWEST = 0.25  # Ticks to either side of a crisp completion, which has no area of its own.
-
-
-class Cost(Protocol):
-    """Rows of weights on the score table's columns, each followed by a constant."""
-
-    @property
-    def planes(self) -> np.ndarray: ...
-
-    @property
-    def limits(self) -> np.ndarray: ...
 
 
 class Pricing(NamedTuple):

@@ -64,7 +64,7 @@ class Work(NamedTuple):
 
 class Sweep:
     step, speed = BATCH, 64.0
-    hot, cold = 0.06, 0.01
+    hot, cold = 0.06, 0.008
 
     def __init__(self, shop: Instance, ticks: Ticks) -> None:
         flow_shop = build_flow_shop(shop, ticks, np.float32)
@@ -72,6 +72,7 @@ class Sweep:
         rows, moves = state_rows(flow_shop), batch_rows(3, dtype=np.int32)
         tangents, cursor = new_tangents(len(shop.jobs), rows), np.zeros(2, np.int64)
         work = Work(batch_rows(rows), batch_rows(rows), moves, tangents, cursor, TUNE)
+        self.tables = flow_shop, setups
         self._data = flow_shop, setups, work
 
     @staticmethod

@@ -1,0 +1,71 @@
+"""The unit of temperature: about what a cost rises when a move wastes one operation's time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmp_deap.search.encodings.listing import list_ends, shortest_times
+from fsmp_deap.search.encodings.tick_length import usual_times
+from fsmp_deap.search.encodings.ticks import Ticks
+from fsmp_deap.search.local.orders.pricing import (
+    AGREEMENT,
+    DUE_MIDDLE,
+    DUE_WEIGHT,
+    ENERGY,
+    FLOW_TIME,
+    LEFT,
+    RIGHT,
+    TARDINESS,
+    WEIGHT,
+    JobTerms,
+    Pricing,
+)
+from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.stage import IDLE
+
+# Blocking and set-ups make moves dearer, so they take more heat.
+_BLOCKING, _SETUPS = 1.7, 2.5
+_SUMS, _AGREEMENT, _ENERGY = 0.6, 1.0, 1.0
+
+
+class Scales(NamedTuple):
+    """In ticks. A big-M time counts in neither."""
+
+    mean_time: float
+    waste: float  # What a poor move wastes, roughly.
+
+
+def find_scales(shop: Instance, ticks: Ticks) -> Scales:
+    times = usual_times(shortest_times(ticks))
+    mean_time, setup = float(times.mean()) if len(times) else 1.0, 0.0
+    if ticks.rules is not None and ticks.rules.setups.any():
+        share = np.mean([stage.setups is not None for stage in shop.stages])
+        setups = usual_times(ticks.rules.setups, like=shortest_times(ticks))
+        setup = share * float(setups.mean()) if len(setups) else 0.0
+    return Scales(mean_time, mean_time * (_BLOCKING if shop.blocking else 1) + _SETUPS * setup)
+
+
+def temperature_unit(
+    shop: Instance,
+    ticks: Ticks,
+    scales: Scales,
+    pricing: Pricing,
+    terms: JobTerms,
+    order: np.ndarray,
+) -> float:
+    """Around this order, whose late jobs decide how much tardiness a delay adds."""
+    table, weights = terms.table[:, : len(shop.jobs)], pricing.weights(slice(pricing.planes))
+    weights = weights if weights.any() else pricing.weights()
+    rates = np.zeros(len(weights))
+    rates[[LEFT, RIGHT]] = 1
+    # A delay holds up the jobs that follow on one line of machines.
+    share = _SUMS / np.mean(shop.machine_counts)
+    rates[FLOW_TIME] = share * table[WEIGHT].sum()
+    if weights[[TARDINESS, AGREEMENT]].any():
+        is_late, due_weights = list_ends(ticks, order) > table[DUE_MIDDLE], table[DUE_WEIGHT]
+        one_job = due_weights[due_weights > 0].mean()
+        rates[TARDINESS] = share * due_weights[is_late].sum() + one_job
+        rates[AGREEMENT] = _AGREEMENT * one_job / scales.waste
+    idle = (stage.power[:, IDLE].mean() for stage in shop.stages if stage.power is not None)
+    rates[ENERGY] = _ENERGY * sum(idle)
+    return float(weights @ rates) * scales.waste or 1e-12
