@@ -247,3 +247,9 @@ def test_each_search_beats_random_schedules_and_keeps_a_limit(algorithm, objecti
     assert result.front["makespan"].max() <= limit["makespan"]
     volumes = indicators({"ours": result, "chance": chance})["hypervolume"]
     assert volumes["ours"] > volumes["chance"]
+
+
+def test_of_two_near_twins_one_goes_first_however_much_they_cover_together():
+    points = np.vstack([np.eye(4) * 0.9, np.full((1, 4), 0.2)])
+    twins = np.vstack([points, points + 1e-6 * np.array([1, -1, 1, -1])])
+    assert sorted(thin_by_rays(1 - twins, np.zeros(10), 5) % 5) == list(range(5))

@@ -48,8 +48,8 @@ def select(individuals: Sequence[Individual], k: int) -> list[Individual]:
 def tournament_by_violation(individuals: Sequence[Individual], k: int) -> list[Individual]:
     """Of two random individuals the less infeasible wins. Among the feasible, chance decides."""
     violations = np.array([getattr(each.fitness, "violation", 0.0) for each in individuals])
-    one, other = random_indices(len(individuals), 2, k)
-    winners: np.ndarray = np.where(violations[other] < violations[one], other, one)
+    rivals = random_indices(len(individuals), 2, k)
+    winners = rivals[violations[rivals].argmin(axis=0), np.arange(k)]
     return [individuals[index] for index in winners.tolist()]
 
 
