@@ -41,7 +41,7 @@ def draw_boxes(
             name_rows(ax, methods)
             ax.tick_params(labelleft=place % columns == 0)
             ax.set_xlabel(literal(label if isinstance(label, str) else label[title]))
-            ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
             ax.grid(True, axis="x")
     return figure
 

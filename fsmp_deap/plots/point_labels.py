@@ -33,7 +33,7 @@ class _Places(NamedTuple):
 
 
 def place_labels(ax: Axes, labels: Sequence[PointLabel]) -> None:
-    """Write each label near its point, joined to it by a thin line. The layout must be final."""
+    """Write each label near its point, with a thin line where needed. The layout must be final."""
     if not labels:
         return
     halo = [withStroke(linewidth=2, foreground="white")]
@@ -61,6 +61,9 @@ def place_labels(ax: Axes, labels: Sequence[PointLabel]) -> None:
     chosen = _choose(places, anchors, _data(ax) * to_points, np.array(ax.bbox.extents) * to_points)
     for label, text, anchor, own, index in zip(labels, texts, anchors, places, chosen, strict=True):
         text.xyann = tuple(own.boxes[index].reshape(2, 2).mean(axis=0) - anchor)
+        gaps = np.hypot(*(anchors - anchor).T)
+        if index < len(_ANGLES) and not ((gaps > 0) & (gaps < 3 * _MARKER_RADIUS)).any():
+            continue  # It is plain whose label this is, and a stub of a line reads as a minus sign.
         line = {"arrowstyle": "-", "color": label.colour, "lw": 0.5, "shrinkA": 0, "shrinkB": 3}
         end = tuple(own.leaders[index, -1] - anchor)
         ax.annotate("", label.point, end, textcoords="offset points", arrowprops=line, zorder=4)
