@@ -55,7 +55,7 @@ def _draw_box(ax: Axes, row: int, values: np.ndarray, colour: str) -> None:
         return
     q1, median, q3 = quartiles(finite)
     inside = (q1 - _WHISKER * (q3 - q1) <= finite) & (finite <= q3 + _WHISKER * (q3 - q1))
-    ends = {"whislo": min(*finite[inside], q1), "whishi": max(*finite[inside], q3)}
+    ends = {"whislo": finite[inside].min(initial=q1), "whishi": finite[inside].max(initial=q3)}
     ax.hlines([row, row], [ends["whislo"], q3], [q1, ends["whishi"]], colour, linewidth=0.9)
     ax.vlines(list(ends.values()), row - 0.12, row + 0.12, colour, linewidth=0.9)
     face = to_rgba(colour, 0.3)

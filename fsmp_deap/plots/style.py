@@ -62,7 +62,9 @@ def journal() -> Iterator[None]:
     callers = {key: mpl.rcParams[key] for key in _STYLE}
     mpl.rcParams.update(_STYLE)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # `fit_fonts` says it once.
+            yield
     finally:
         mpl.rcParams.update(callers)
 
@@ -108,8 +110,7 @@ def save(figure: Any, stem: str | Path, formats: tuple[str, ...] = ("png", "pdf"
     dpi = min(_DPI, (_MOST_PIXELS / figure.get_size_inches().prod()) ** 0.5)
     try:
         Path(stem).parent.mkdir(parents=True, exist_ok=True)
-        with journal(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # `fit_fonts` says it once.
+        with journal():
             fit_fonts(figure)
             for path in paths:
                 undated = {"CreationDate": None} if path.suffix == ".pdf" else None

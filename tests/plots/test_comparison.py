@@ -59,3 +59,10 @@ def test_main_effects_mark_each_factors_best_level():
     best = np.concatenate([ax.lines[-1].get_xydata() for ax in figure.axes])
     assert best == pytest.approx(np.array([[1, 1.5], [0, 3]]))
     assert [label.get_text() for label in figure.axes[1].get_xticklabels()] == [r"\$a", "b"]
+
+
+@pytest.mark.parametrize("values", [[4], [3, 5], [4, 4], [1, 4, 7]])
+def test_a_box_of_few_values_has_their_median(values):
+    (ax,) = draw_boxes({"shop": {"a": values}}, ["a"], label="IGD").axes
+    (median,) = (each for each in ax.collections if each.get_gid() == "median")
+    assert median.get_segments()[0][0, 0] == 4

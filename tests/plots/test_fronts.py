@@ -145,3 +145,11 @@ def test_convergence_has_a_panel_per_objective_that_only_improves():
         fsmp.plot_convergence(result, y="psi", ax=ax)
     with pytest.raises(fsmp.InputError, match="unknown y 'energy'"):
         fsmp.plot_convergence(result, y="energy")
+
+
+@pytest.mark.filterwarnings("error")
+def test_placing_labels_does_not_repeat_the_note_on_a_missing_font(monkeypatch):
+    monkeypatch.setattr("fsmp_deap.plots.text._installed_fonts", list)
+    scalars = {"轴承": curve(np.array([0.5])).assign(label="δ = 1")}
+    (ax,) = draw_scalar_points({}, scalars, PLANE, list(scalars)).axes
+    assert len(labels_on(ax)) == 1
