@@ -3,7 +3,7 @@
 import inspect
 import logging
 import sys
-import tempfile
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import wraps
@@ -124,8 +124,10 @@ def check_writable(folder: Path | None) -> None:
     existing = next(
         path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()
     )
+    probe = existing / f".{uuid.uuid4().hex}.tmp"
     try:
-        tempfile.TemporaryFile(dir=existing).close()
+        probe.touch()  # Not by tempfile, which hangs on a read-only folder on Windows.
+        probe.unlink()
     except OSError as error:
         cause = error.strerror if existing.is_dir() else f"{existing.name} is a file"
         raise InputError(f"cannot write to the folder {folder}: {cause}; choose another") from None

@@ -117,6 +117,7 @@ def _check_fits_a_table(shop: Instance, suffix: str) -> None:
     setups = [stage.setups for stage in shop.stages if stage.setups is not None]
     families = {family for each in setups for family in each.families or ()}
     unused = families - set(shop.job_families)
+    every = families and families | set(shop.job_families)
     sides = (shop.shape.left, shop.shape.right)
     lacking = {
         "a side that is itself a table": not all(isinstance(side, PowerSide) for side in sides),
@@ -124,7 +125,7 @@ def _check_fits_a_table(shop: Instance, suffix: str) -> None:
         "set-ups that wait for the job": not all(each.anticipatory for each in setups),
         "changeovers beside the times, though .xlsx can": families and suffix != ".xlsx",
         "these names of families": any(folded(name) in FIRST for name in unused)
-        or len(set(map(folded, families))) < len(families),
+        or len(set(map(folded, every))) < len(every),
     }
     for what, is_needed in lacking.items():
         if is_needed:

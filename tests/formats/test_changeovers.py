@@ -43,6 +43,7 @@ def tables(shop, families=("dark", "white")):
         "Changeovers (min) /  / Family,Dark,WHITE / Dark,0,9 / White,2,0 / Source: our own",
         ",,To / ,,dark,white / From,dark,0,9 / ,white,2,0",
         ",,,, / ,,dark,white,pink / ,dark,0,9,1 / ,white,2,0,1 / ,pink,1,1,0",
+        ",dark,white,Remarks / ,min,min, / dark,0,9,wash / white,2,0, / Total,2,9,",
         "from,to,time / dark,white,9 / white,dark,2",
         "Week 14 / To family,From family,Setup time,Comment / white,dark,9,wash / dark,white,2,",
         "von,nach,Minuten / dark,white,9 / white,dark,2",
@@ -85,6 +86,11 @@ def test_the_row_before_a_first_job(changeovers):
         "from,to,time / ,dark,4 / ,white,3 / dark,white,9 / white,dark,2",
     ):
         assert changeovers(text).stages[0].setups.first[:, 0].tolist() == [4, 3]
+
+
+def test_families_that_differ_only_in_case_are_one(changeovers):
+    shop = changeovers(MATRIX, ORDERS.replace("toast,white", "toast,WHITE"))
+    assert shop.families == ("dark", "white", "white")
 
 
 def test_jobs_are_their_own_families_and_may_be_numbers(changeovers):

@@ -196,6 +196,7 @@ def test_a_stage_needs_no_known_name(read, heading):
     [
         (table("Kogus", (200, 50, 120)), "its numbers are about 120, and the others' 5"),
         (table("Setup", (1, 2, 1)), "set-up times"),
+        (table("Code", (1, 2, 1)), "may name other data"),
         (table("Frame size", (1, 2, 1)), "may name other data"),
         (table("Sheets", (1, 2, 1)), "named unlike"),
         ("job,Cut,Weld,Kogus\nA,3/4/5,6/7/9,8\nB,4/5/6,1/3/4,12", "crisp among fuzzy"),
@@ -213,6 +214,14 @@ def test_doubt_stops_and_each_option_settles_it(read, text, reason):
     assert len(read(text, machines="2,1").stages) == 2
     assert len(read(text, machines="2,1,1").stages) == 3
     assert len(read(text, keep=name, machines=2).stages) == 3
+
+
+@pytest.mark.parametrize(
+    "jobs", ["Ring,Spring,Housing", "Motor,Plant,Pump", "S1,S2", "Plate,Wire,Roll"]
+)
+def test_jobs_may_be_named_like_stages_or_data(read, jobs):
+    rows = "".join(f"{job},{n},{n * n + 9}\n" for n, job in enumerate(jobs.split(","), 4))
+    assert read("job,SMT,Reflow\n" + rows, machines=2).jobs == tuple(jobs.split(","))
 
 
 def test_a_crisp_oven_among_triangles_is_a_stage(read):

@@ -12,6 +12,8 @@ from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.entries import Cells
 from fsmp_deap.formats.tables.fields import find_fields
 from fsmp_deap.formats.tables.header import find_table, first_rows
+from fsmp_deap.formats.tables.levels import is_units
+from fsmp_deap.formats.tables.lexicon import is_other_data, is_total
 from fsmp_deap.formats.tables.long_columns import find_data, note_unused, time_field
 from fsmp_deap.formats.tables.rows import NewCells, Row, Source, is_blank, looks_like_time
 from fsmp_deap.formats.tables.table import Table, as_columns, is_comment
@@ -151,35 +153,26 @@ class ChangeoverCells:
                 self._count(self._stage_cell(each[0]) if each else default, len(families[each]))
 
     def _from_matrix(
-        self, source: Source, titles: list[str], header: Row, rows: Iterator[Row]
+        self, source: Source, titles: list[str], header: Row, below: Iterator[Row]
     ) -> Iterator[Changeovers]:
+        rows = (row for row in below if _is_about_a_family(row, header))
         if not (first := next(rows, None)):
             raise InputError(f"row {header.number}: this header has no rows of times below it")
-        start = first.margin
-        families = [i for i in range(start + 1, header.extent) if not _is_corner(header.cells[i])]
+        families = [
+            index
+            for index in range(first.margin + 1, header.extent)
+            if not _is_corner(header.cells[index]) and not _is_remark(header, first, index)
+        ]
         if not families:
             raise InputError(f"row {header.number}: a matrix needs the families above its columns")
-        label, corner = families[0] - 1, " ".join(header.cells[: families[0]]).strip()
+        label, names = families[0] - 1, [header.cells[index] for index in families]
+        corner = " ".join(header.cells[: families[0]]).strip()
         titles = [corner, *titles[::-1], source.title]
-        default = self._named_in(*titles)
-        names = [header.cells[index] for index in families]
-        by_stage: dict[Stages, list[Row]] = {}
-        stages = default
-        for row in chain([first], rows):
-            if beside := [cell for cell in row.cells[start:label] if cell and not direction(cell)]:
-                with at(f"row {row.number}"):
-                    stages = self._stage_cell(beside[0])
-            if stages not in by_stage:
-                self._count(stages, len(names))
-            if any(map(looks_like_time, row.cells[header.extent :])):
-                raise InputError(
-                    f"row {row.number}: {row.cell(label)!r} has more times than the header has "
-                    f"families ({listing(names)}); the matrix must be square"
-                )
-            by_stage.setdefault(stages, []).append(row)
-            check_count("jobs", len(by_stage[stages]) - 1)
         unit = next(filter(None, map(heading_unit, titles)), None)
         turned = [x for x in map(direction, words(corner)) if x] == ["to", "from"]
+        by_stage = self._by_stage(
+            chain([first], rows), header, label, names, self._named_in(*titles)
+        )
         for stages, each in by_stage.items():
             labels, numbers = [row.cell(label) for row in each], [row.number for row in each]
             self._matrices.append(Matrix(header.number, labels, names))
@@ -188,6 +181,38 @@ class ChangeoverCells:
                 cells = Cells(numbers, f"column {name!r}", [columns[index]], None, unit)
                 pair = ([name] * len(each), labels) if turned else (labels, [name] * len(each))
                 yield Changeovers(stages, *pair, cells)
+
+    def _by_stage(
+        self, rows: Iterator[Row], header: Row, label: int, names: list[str], stages: Stages
+    ) -> dict[Stages, list[Row]]:
+        """A stage left of a row's `label` holds for that row and those below it."""
+        by_stage: dict[Stages, list[Row]] = {}
+        for row in rows:
+            with at(f"row {row.number}"):
+                if beside := [cell for cell in row.cells[:label] if cell and not direction(cell)]:
+                    stages = self._stage_cell(beside[0])
+                if stages not in by_stage:
+                    self._count(stages, len(names))
+                if any(map(looks_like_time, row.cells[header.extent :])):
+                    raise InputError(
+                        f"{row.cell(label)!r} has more times than the header has families "
+                        f"({listing(names)}); the matrix must be square"
+                    )
+                by_stage.setdefault(stages, []).append(row)
+                check_count("jobs", len(by_stage[stages]) - 1)
+        return by_stage
+
+
+def _is_about_a_family(row: Row, header: Row) -> bool:
+    """Not a row of units, nor one of totals."""
+    name = row.filled[0]
+    return name in header.cells or not (is_total(name) or (is_units(row) and row.margin > 0))
+
+
+def _is_remark(header: Row, first: Row, index: int) -> bool:
+    heading = header.cells[index]
+    cell = first.cell(index)
+    return is_other_data(heading) and not looks_like_time(cell) and heading not in first.cells
 
 
 def _is_corner(cell: str) -> bool:
@@ -225,7 +250,7 @@ def _with_headers(source: Source) -> Iterator[tuple[Row | None, Row]]:
 
 
 def _has_times(row: Row) -> bool:
-    return any(looks_like_time(cell) or is_blank(cell) for cell in row.filled[1:])
+    return is_units(row) or any(looks_like_time(cell) or is_blank(cell) for cell in row.filled[1:])
 
 
 def _is_header(row: Row, following: Row) -> bool:

@@ -28,6 +28,7 @@ def within(source: Source) -> AbstractContextManager[None]:
 
 def add_changeovers(draft: Draft, sources: list[Source], reader: TimeReader, notes: Notes) -> None:
     """A table that names no stage holds for all stages that have none of their own."""
+    _unify_case(draft.families, notes)
     families = [draft.families.get(job, name) for job, name in enumerate(draft.jobs)]
     found, names = ChangeoverCells([stage.name for stage in draft.stages], notes), _Names(families)
     gathered = []
@@ -61,6 +62,14 @@ def add_changeovers(draft: Draft, sources: list[Source], reader: TimeReader, not
             stage.setups = Setups(setups.families, times, first)
     if by_stage:
         _note_stages(draft, set(by_stage), notes)
+
+
+def _unify_case(families: dict[int, str], notes: Notes) -> None:
+    first: dict[str, str] = {}
+    for job, name in families.items():
+        families[job] = first.setdefault(folded(name), name)
+        if families[job] != name:
+            notes.warn(f"took the family {name!r} for {families[job]!r}")
 
 
 class _Names:

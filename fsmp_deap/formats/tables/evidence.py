@@ -148,8 +148,8 @@ def choose_names(
 def _is_data_name(name: str, kind: str) -> bool:
     role = role_named(name) if len(name) > 2 else None
     if kind == "stage":
-        return role in ("due", "weight") or lexicon.names_other_data(name)
-    return role in ("due", "setup") or lexicon.is_other_data(name)
+        return role in ("due", "weight") or lexicon.is_surely_other_data(name)
+    return role in ("due", "setup") or lexicon.is_surely_other_data(name)
 
 
 def _heading_sign(name: str, above: list[str]) -> Sign:
@@ -159,7 +159,7 @@ def _heading_sign(name: str, above: list[str]) -> Sign:
         return -4, "the heading above it names other data"
     if lexicon.mentions_amount(name) or any(map(lexicon.mentions_total, labels)):
         return -2 if is_operation else -4, "its heading names other data"
-    if lexicon.is_other_data(name) and key(name) != "delivery":
+    if lexicon.is_surely_other_data(name):
         return -3, "its heading names other data"
     if any(map(SETUP_WORD.search, labels)):
         return -2, "it may hold set-up times, but names no stage, as `Cut setup` would"

@@ -71,7 +71,7 @@ def is_lower(row: Row, upper: Row, margin: int) -> bool:
     if any(map(looks_like_time, row.cells)):
         numbered = all(name.isdecimal() for name in names) and _counts_within_groups(row, upper)
         return numbered and not looks_like_time(corner)
-    return len(names) != 1 or _is_units(row) or _spans(upper, row) or not corner
+    return len(names) != 1 or is_units(row) or _spans(upper, row) or not corner
 
 
 def is_upper(row: Row, lower: Row, margin: int) -> bool:
@@ -79,11 +79,11 @@ def is_upper(row: Row, lower: Row, margin: int) -> bool:
     names = [cell for cell in row.cells[1:] if cell]
     if row.number < lower.number - 1 or not names:
         return False
-    if _is_units(row) and max(map(len, names)) > 1:
+    if is_units(row) and max(map(len, names)) > 1:
         return True
     below = [cell for cell in lower.cells[1:] if cell]
     repeats = len(set(below)) < len(below) or all(map(MACHINE_NAME.fullmatch, below))
-    if repeats and len(names) > 1 and len(below) > 1 and not _is_units(lower):
+    if repeats and len(names) > 1 and len(below) > 1 and not is_units(lower):
         return not (row.cells[0] and looks_like_time(names[0]))
     if any(map(looks_like_time, row.cells)) or not is_lower(lower, row, margin):
         return False
@@ -91,7 +91,7 @@ def is_upper(row: Row, lower: Row, margin: int) -> bool:
         return all(
             cell == lower.cell(i) or role_named(cell) for i, cell in enumerate(row.cells) if cell
         )
-    if role_named(row.filled[0]) == "job" or _is_units(lower):
+    if role_named(row.filled[0]) == "job" or is_units(lower):
         return True
     return len(names) > 1 and not row.cells[0] and _spans(row, lower)
 
@@ -99,7 +99,7 @@ def is_upper(row: Row, lower: Row, margin: int) -> bool:
 def headings(levels: list[Row], margin: int) -> list[Heading]:
     """A label that is followed by empty cells stands for them too, as a merged cell does."""
     width = max(len(level.cells) for level in levels)
-    units = [level for level in levels if _is_units(level)]
+    units = [level for level in levels if is_units(level)]
     units = units[len(units) == len(levels) :]  # Some row must name the columns.
     named = [level for level in levels if level not in units]
     found, left = list[Heading](), list[str]()
@@ -118,13 +118,15 @@ def headings(levels: list[Row], margin: int) -> list[Heading]:
     return found
 
 
-def _is_units(row: Row) -> bool:
+def is_units(row: Row) -> bool:
     cells = [x for x in row.filled if not is_blank(x) and role_named(x) not in ("job", "unit")]
     if unknown := [cell for cell in cells if not (cell_unit(cell) or is_measure(cell))]:
         # These may be units too, unless they are points, as in `min, max`.
         timed = sum(len(cell) > 1 and cell_unit(cell) is not None for cell in cells)
         return timed > len(unknown) and not any(role_named(cell) in PARTS for cell in unknown)
-    return bool(cells) and not {"l", "m", "h"} <= {cell.casefold() for cell in cells}
+    if not cells:  # Dashes say that there is no unit.
+        return any(map(is_blank, row.filled))
+    return not {"l", "m", "h"} <= {cell.casefold() for cell in cells}
 
 
 def _spans(upper: Row, lower: Row) -> bool:

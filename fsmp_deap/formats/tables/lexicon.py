@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from fsmp_deap.formats.vocabulary import key, meant_words
+from fsmp_deap.formats.vocabulary import key, meant_words, words
 
 
 def _any_of(words: str) -> re.Pattern[str]:
@@ -48,8 +48,14 @@ _PROPERTY = _any_of(
     "semaine peso tamaño lote fecha plazo semana unidades piezas pezzi lotto waga вес масса партия "
     "дата номер *重量 *尺寸 *长度 *宽度 *厚度 *编号 *日期 *温度 提前期 状态 单位"
 )
+# Of those, these alone may be a stage as well.
+_AMBIGUOUS = _any_of(
+    "code start end completion grade level plan buffer queue wait waiting delay stock size colour "
+    "color type score index material route lead delivery position sequence batch part pallet"
+)
 _OPERATION = _any_of(
-    "*ing cut saw laser punch stamp press bend form forge cast mould mold weld braze solder rivet "
+    "(?!(?:r|spr|str|w|hous|bear|cas|bush|fitt|coupl)ings?$)*ing "
+    "cut saw laser punch stamp press bend form forge cast mould mold weld braze solder rivet "
     "drill bore mill turn lathe cnc grind sand hone polish deburr heat furnace oven kiln anneal "
     "temper quench harden cure dry dryer cool chill freeze melt roll extrude wash rinse clean "
     "blast etch coat paint prime varnish plate dye print bind fold glue laminate sew stitch "
@@ -102,6 +108,13 @@ def names_operation(name: str) -> bool:
     if len(found) > 1 and _PLACE.fullmatch(found[-1]):
         found.pop()
     return bool(found) and bool(_OPERATION.fullmatch(found[-1])) and not _is_data_word(found[-1])
+
+
+def is_surely_other_data(name: str) -> bool:
+    found = meant_words(name)
+    return is_other_data(name) and not (
+        len(words(name)) == 1 and any(map(_AMBIGUOUS.fullmatch, found))
+    )
 
 
 def is_plural(name: str) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.notes import Notes
 from fsmp_deap.formats.options import ReadOptions
-from fsmp_deap.formats.tables.lexicon import names_operation, names_other_data
+from fsmp_deap.formats.tables.lexicon import is_surely_other_data, names_operation
 from fsmp_deap.formats.vocabulary import (
     JOB_DATA,
     JOB_NAME,
@@ -31,16 +31,12 @@ def rows_are_stages(
     down, across = _plain_names(labels), _plain_names(headings)
     if _all(_is_numbered_stage, across) or _all(JOB_NAME.fullmatch, down):
         return False
-    # A job may be called S1 or Drill, but hardly Stage 1.
-    like_stages = _all(_is_numbered_stage, down) or (
-        len(down) > 1 and _all(names_operation, down) and not any(map(names_operation, across))
-    )
-    spelled_out = _all(_is_numbered_stage, down) and all(
-        re.match(r"\w\D\D|[^ -~]", x) for x in down
-    )
+    # Under `Job`, a job may be called S1, but hardly Stage 1.
+    numbered = _all(_is_numbered_stage, down)
+    spelled_out = all(re.match(r"\w\D\D|[^ -~]", name) for name in down)
     is_sure = says != "job" or spelled_out or all(map(str.isdecimal, across))
     counted = says != "job" and "machines" in map(role_named, headings)
-    by_names = _all(JOB_NAME.fullmatch, across) or (like_stages and is_sure)
+    by_names = _all(JOB_NAME.fullmatch, across) or (numbered and is_sure)
     if by_names or counted or says in ("stage", "machine"):
         notes.tell("read as a row per stage and a column per job, as the names say")
         return True
@@ -48,7 +44,9 @@ def rows_are_stages(
     roles |= {role_named(name) for name in headings} & {*JOB_DATA}
     given = len(options.machines or ())
     fits = given == len(across) != len(down) and given > 1
-    if like_stages and not (roles or fits or any(map(names_operation, across))):
+    like_stages = len(down) > 1 and (numbered or _all(names_operation, down))
+    like_jobs = _all(re.compile("[A-Za-z]" if says == "job" else r"\D+").fullmatch, across)
+    if like_stages and like_jobs and not (roles or fits or any(map(names_operation, across))):
         raise InputError(f"the rows {listing(down, 3)} may be stages or jobs; {_ASK}")
     if says == "job" or roles:
         return False
@@ -68,7 +66,7 @@ def _plain_names(names: list[str]) -> list[str]:
     return [
         name
         for name in names
-        if re.search(r"\d$", name) or not (role_named(name) in _DATA or names_other_data(name))
+        if re.search(r"\d$", name) or not (role_named(name) in _DATA or is_surely_other_data(name))
     ]
 
 

@@ -12,6 +12,7 @@ from fsmp_deap.formats.tables.extras import check_units, put_job_data, put_machi
 from fsmp_deap.formats.tables.fields import Columns, Field, data_fields, find_fields
 from fsmp_deap.formats.tables.filling import Filling
 from fsmp_deap.formats.tables.grid import Grid, Name, least_jobs
+from fsmp_deap.formats.tables.lexicon import is_other_data
 from fsmp_deap.formats.tables.rows import is_blank, looks_like_time
 from fsmp_deap.formats.tables.stages import Roster
 from fsmp_deap.formats.tables.table import SAMPLE
@@ -90,7 +91,17 @@ def _row_roles(names: list[Name], options: ReadOptions) -> dict[int, str]:
             role = "machines" if key(name) == "machine" else role_named(name)
             if role in ("machines", "unit", *MACHINE_DATA):
                 roles[position] = role
-    return roles
+    # Between jobs, a name such as Power or Plant is that of a job too.
+    jobs = [
+        position
+        for position, name in enumerate(names)
+        if position not in roles and not (len(names) - position < 4 and is_other_data(name.text))
+    ]
+    return {
+        position: role
+        for position, role in roles.items()
+        if role in ("machines", "available") or not (jobs and jobs[0] < position < jobs[-1])
+    }
 
 
 def _job_data(
@@ -216,7 +227,7 @@ def _put_row(
     if role in ("factory", "unit") and any(looks_like_time(x.texts[0]) for _, _, x in entries):
         raise InputError(f"{name!r} may be a job or not; say --keep {name!r} or --ignore {name!r}")
     tell = filling.notes.tell if role in ("machines", "available") else filling.notes.warn
-    tell(f"took the {_TOLD.get(role, role)} from {name!r}, which is no job")
+    tell(f"took the {_TOLD.get(role, role)} from {name!r}; --keep {name!r} makes it a job")
     if role == "machines":
         for draft, machine, entry in entries:
             for text in entry.texts if machine is None else ():
