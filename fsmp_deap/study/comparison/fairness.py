@@ -19,8 +19,8 @@ _PREFERENCES = ("delta", "weights", "objectives", *_LIMITS)
 
 def notes(samples: Samples) -> list[str]:
     checks = (
-        _unfinished, _unequal_budgets, _unequal_times, _infeasible, _unlike_searches, _unlike_runs,
-        _unlike_methods, _outside, _twins,
+        _unfinished, _unequal_budgets, _unequal_times, _undercounted, _infeasible,
+        _unlike_searches, _unlike_runs, _unlike_methods, _outside, _twins,
     )  # fmt: skip
     return [note for check in checks for note in check(samples)]
 
@@ -97,6 +97,15 @@ def _unequal_times(samples: Samples) -> Iterator[str]:
             f"Equal evaluations took very unequal time. On {name!r}, {slow!r} took {long:.3g} s a "
             f"seed, {ratio:.0f} times the {short:.3g} s of {fast!r}. At equal time the result may "
             "differ; try time_limit as the budget."
+        )
+
+
+def _undercounted(samples: Samples) -> Iterator[str]:
+    runs = (run for run, _ in samples.searches() if run.may_be_undercounted)
+    if methods := dict.fromkeys(run.run.method for run in runs):
+        yield (
+            f"Runs of {listing(methods)} are from a release that did not count an operator's own "
+            "calls of toolbox.evaluate. If yours makes any, run the study again in a new folder."
         )
 
 

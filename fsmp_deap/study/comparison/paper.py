@@ -68,7 +68,7 @@ class Comparison:
         self.study, self.shop = study, read("qiang2004")
         names = [name for name, shop in study.instances.items() if shop.keeping(()) == self.shop]
         runs = study.runs[study.runs["instance"].isin(names) & (study.runs["arithmetic"] == "eei")]
-        runs = runs[~runs["status"].isin(UNFINISHED)]
+        runs = runs[~runs["status"].isin(UNFINISHED)].dropna(subset=Z_COLUMNS)  # Of its objectives.
         groups = dict(list(runs.groupby(["algorithm", "encoding"])))
         self.runs = {source: groups[key] for source, key in _SOURCES.items() if key in groups}
         feasible = study.fronts[study.fronts["feasible"]]

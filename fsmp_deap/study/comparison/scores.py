@@ -49,7 +49,7 @@ def scores(samples: Samples) -> pd.DataFrame:
             | {unit: sample.spent(unit) for unit in ("evaluations", "seconds")}
             | {each.name: best_of(sample.feasible(each.name), each) for each in known}
         )
-    columns = [*LABELS, *INDICATORS, "points", "padded", "evaluations", "seconds"]
+    columns = [*LABELS, *INDICATORS[:3], "points", "padded", "evaluations", "seconds", "igd"]
     return tidy(rows, [*columns, *(each.name for each in objectives)])
 
 

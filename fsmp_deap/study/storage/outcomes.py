@@ -38,6 +38,8 @@ class Outcome(NamedTuple):
     history: Columns
     trace: Columns
     seen: np.ndarray
+    # Of a toolbox under the first release, which left an operator's own evaluations uncounted.
+    may_be_undercounted: bool = False
 
     @property
     def is_scalar(self) -> bool:
@@ -74,6 +76,7 @@ def outcome_of(plan: Plan, run: Run, result: Document) -> Outcome:
         _columns(result["history"], [*HISTORY_COLUMNS, *further]),
         trace,
         _array(result["seen"], 2),
+        bool(plan.methods[run.method].toolbox) and "fingerprint" not in result,
     )
 
 
