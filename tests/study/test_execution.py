@@ -114,7 +114,7 @@ def test_the_time_left_ignores_runs_stored_before():
 
 
 def test_dask_gives_the_same_fronts_though_all_workers_are_killed(
-    undisturbed, gated, tmp_path, caplog
+    undisturbed, gated, tmp_path, caplog, monkeypatch
 ):
     pytest.importorskip("distributed")
     elsewhere, contact = tmp_path / "elsewhere", tmp_path / "scheduler.json"
@@ -141,6 +141,17 @@ def test_dask_gives_the_same_fronts_though_all_workers_are_killed(
         dask("worker", "--nthreads", 1, "--no-nanny")
         assert_same_outcome(running.result(120), undisturbed)
         assert all(map(has_ended, searches))
+
+        # The worker has neither the module nor the function that has no module.
+        (tmp_path / "climbing.py").write_text(studies.CLIMB)
+        monkeypatch.chdir(tmp_path)
+        exec(studies.CLIMB, cell := {"__name__": "__main__"})
+        methods = [{"algorithm": cell["climb"]}, {"algorithm": "climbing:climb"}]
+        options = {"evaluations": 50, "encoding": "spt"}
+        config = options | {"instances": ["qiang2004"], "seeds": 1, "methods": methods}
+        study = fsmp.run_study(config, tmp_path / "own", scheduler=address)
+        direct = fsmp.solve(fsmp.read("qiang2004"), algorithm=cell["climb"], seed=1, **options)
+        assert [study.result(x).solutions for x in study.runs["run_id"]] == [direct.solutions] * 2
 
 
 @pytest.mark.parametrize("listening", [False, True])

@@ -171,7 +171,7 @@ def test_a_calibration_finds_the_factor_that_matters(tmp_path):
 
     factors = {"draws": [1, 150], "colour": ["red", "blue"], "mutation_rate": [0.1, 0.2]}
     method = {"name": "lazy", "algorithm": lazy, "factors": factors, "design": "taguchi"}
-    config = QUICK | {"seeds": 4, "objectives": ["makespan"], "methods": [method, {"name": "ga"}]}
+    config = QUICK | {"seeds": 10, "objectives": ["makespan"], "methods": [method, {"name": "ga"}]}
     fsmp.run_study(config, tmp_path, workers=1)
     study = fsmp.load_study(tmp_path, methods=["lazy"])
     assert study.runs["method"].nunique() == 4

@@ -13,6 +13,7 @@ from tests.frames import read_frame
 from tests.studies import SMALL, TWO_METHODS, assert_same_outcome, stored, write_config
 
 FORMAT_1 = Path(__file__).parent / "format_1"
+FORMAT_2 = Path(__file__).parent / "format_2"
 
 
 @pytest.fixture(scope="module")
@@ -154,6 +155,24 @@ def test_a_study_of_format_1_opens_and_needs_no_run_again():
     assert fsmp.evaluate(result.instance, result.best).e_left == pytest.approx(result.best.e_left)
     assert study.fronts["replay_mean"].notna().all()
     assert list_work(FORMAT_1 / "study.toml", FORMAT_1)[1]["to_do"].sum() == 0
+
+
+def test_a_study_of_format_2_opens_and_needs_no_run_again():
+    study = fsmp.load_study(FORMAT_2)
+    assert list(study.runs["status"]) == ["evaluations"] * 2 + ["imported"]
+    result = study.result(study.runs["run_id"][0])
+    assert (
+        result.best.objectives["slack"]
+        == -fsmp.timetable(result.instance, result.best, "componentwise").jobs["tardiness"].max()
+    )
+    assert study.fronts.attrs["objectives"] == {"makespan": False, "slack": True}
+    assert list(study.table("effects")["level"]) == [2, 3]
+    assert study.table("objectives")["reference"][0] == 100
+    assert list_work(FORMAT_2 / "study.toml", FORMAT_2)[1]["to_do"].sum() == 0
+
+
+def test_a_study_that_uses_nothing_new_is_written_in_format_1(whole):
+    assert (whole.folder / "study.json").read_text().startswith('{"format": 1,')
 
 
 @pytest.mark.parametrize("name", ["runs.csv", "history.csv", "study.json"])

@@ -2,17 +2,21 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from fsmp_deap.errors import listing
+from fsmp_deap.shop.bounds import objective_bounds
 from fsmp_deap.study.comparison.samples import Samples
+from fsmp_deap.study.comparison.scores import best_of
 from fsmp_deap.study.planning.sweeps import BUDGETS, DETERMINISTIC
 from fsmp_deap.study.storage.frames import UNFINISHED
 
 BUDGET_TOLERANCE = 1.05
 TIME_RATIO = 3  # Equal evaluations are an unfair budget once one method takes so much longer.
 _NOTICEABLE_SECONDS = 0.1
+_PRINTED_ROUNDING = 1e-3  # Of a value copied from a paper.
 _LIMITS = ("epsilon", "relative_epsilon", "limit")
 _PREFERENCES = ("delta", "weights", "objectives", *_LIMITS)
 
@@ -207,6 +211,24 @@ def _outside(samples: Samples) -> Iterator[str]:
                 + ("." if has_cost else ", and their budget is unknown.")
                 + (f" It has none for {listing(lacking)}." if lacking else "")
             )
+            yield from islice(_beyond_bounds(samples, name), 1)
+
+
+def _beyond_bounds(samples: Samples, method: str) -> Iterator[str]:
+    for sample in (each for each in samples.all if each.method == method):
+        # The bounds of `ranking` are those that hold under every arithmetic.
+        bounds = objective_bounds(samples.plan.shops[sample.instance].instance, "ranking")
+        for objective in (each for each in samples.space.objectives if each.name in bounds):
+            value, bound = (
+                best_of(sample.offered[objective.name], objective),
+                bounds[objective.name],
+            )
+            lead = value - bound if objective.maximise else bound - value
+            if lead > _PRINTED_ROUNDING * abs(bound):
+                yield (
+                    f"{method!r} has a {objective.name} of {value:.6g} on {sample.instance!r}, "
+                    f"but no schedule can better {bound:.6g}. Is it the same problem?"
+                )
 
 
 def _twins(samples: Samples) -> Iterator[str]:

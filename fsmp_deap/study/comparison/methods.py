@@ -32,7 +32,7 @@ def settings(samples: Samples) -> pd.DataFrame:
     for run, each in runs.values():
         for name, value in _settings_of(plan, run, each).items():
             is_plain = isinstance(value, int | float | None)
-            values[run.method][name][value if is_plain else text_of(value)] = None
+            values[run.method][name][value if is_plain else text_of(value, ".10g")] = None
     seeds = {(sample.method, sample.seed) for sample in samples.all}
     rows = []
     for method, count in Counter(method for method, _ in seeds).items():
@@ -82,9 +82,6 @@ def _settings_of(plan: Plan, run: Run, settings: Settings) -> Row:
 def _cell(values: list[object]) -> object:
     if len(values) == 1:
         return values[0]
-    texts = [
-        "none" if each is None else f"{each:.10g}" if type(each) is float else str(each)
-        for each in values
-    ]
+    texts = ["none" if each is None else text_of(each, ".10g") for each in values]
     rest = f" and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
     return ("; " if any("," in text for text in texts) else ", ").join(texts[:_MOST_LISTED]) + rest

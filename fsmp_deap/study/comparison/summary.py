@@ -17,6 +17,8 @@ _MOST_NAMED = 4
 def summary(tables: Tables) -> list[str]:
     if not tables.samples.all:
         return ["No method has finished a seed."]
+    if not tables.scores["points"].any():
+        return ["No method found a feasible schedule."]
     parts = _leader, _against_baseline, _scalar_against_pareto, _closest, _best_levels
     return [sentence for part in parts for sentence in part(tables)]
 
@@ -50,20 +52,20 @@ def _leader(tables: Tables) -> Iterator[str]:
         yield "No instance has finished runs of every method, so the methods are not ranked."
         return
     rows, count = _main(tables, tables.comparisons), ranks["instances"].iloc[0]
-    if not rows["feasible"].any():
-        yield "No method found a feasible schedule."
-        return
     if len(ranks) < 2:
         yield f"{ranks.index[0]!r} is the only method, so nothing is compared."
         return
+    is_partial = bool(count < len(tables.plan.shops))
     if count == 1:
         instance = medians_by_measure(tables.plan, tables.comparisons)[measure].index[0]
         medians = rows[rows["instance"] == instance].set_index("method")["median"]
-        figures = medians.map(lambda x: f"{x:.6g}" if np.isfinite(x) else "nothing feasible")
-        opening = f"On {instance!r}, the best median {measure} is that of"
+        figures = medians.map(lambda x: f"{x:.5g}" if np.isfinite(x) else "nothing feasible")
+        shared = ", the one instance that all methods have" * is_partial
+        opening = f"On {instance!r}{shared}, the best median {measure} is that of"
     else:
         figures = ranks["mean_rank"].map("{:.2f}".format)
-        opening = f"Over {count} instances, the best mean rank by {measure} is that of"
+        shared = " that all methods have" * is_partial
+        opening = f"Over the {count} instances{shared}, the best mean rank by {measure} is that of"
     if ranks["verdict"].iloc[0] == "all ties":
         yield f"All methods have the same median {measure} on every instance."
         return
@@ -87,7 +89,7 @@ def _against_baseline(tables: Tables) -> Iterator[str]:
     leading = leading_methods(tables)
     tested = [each for each in standing(tables) if each in leading and each in set(rows["method"])]
     if tested and (rows["verdict"] == "too few seeds").all():
-        yield "There are too few seeds to test any of this."
+        yield f"There are too few seeds to test the others against {baseline!r}."
         return
     for method in tested[:_MOST_NAMED]:
         verdicts = rows["verdict"][rows["method"] == method]

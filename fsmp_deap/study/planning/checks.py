@@ -61,10 +61,10 @@ def check_plain(name: str, value: object) -> None:
         )
 
 
-def text_of(value: object) -> str:
-    """A value as it stands in a method's name or in a table of settings."""
+def text_of(value: object, decimals: str = "") -> str:
+    """A value as it stands in a method's name or a table. `decimals` is the format of floats."""
     if isinstance(value, Mapping):
-        return ", ".join(f"{key} = {text_of(each)}" for key, each in value.items())
+        return ", ".join(f"{key} = {text_of(each, decimals)}" for key, each in value.items())
     if isinstance(value, list | tuple):
-        return "/".join(map(text_of, value))
-    return str(value)
+        return "/".join(text_of(each, decimals) for each in value)
+    return format(value, decimals) if isinstance(value, float) else str(value)

@@ -150,7 +150,7 @@ class Figures:
                 for name, text in each.limits.items()
                 if is_constrained or any(other.limits.get(name) != text for other in wanted)
             ]
-            labels.append(", ".join(limits if is_constrained and limits else words + limits))
+            labels.append(", ".join((limits or ["no limit"]) if is_constrained else words + limits))
         return labels
 
     def _fronts(self, instances: list[str]) -> Iterator[Drawing]:

@@ -164,7 +164,7 @@ def _comparison(
         }
         rows.append([*map(Cell, key), *(cells.get(method, Cell("not run")) for method in methods)])
     totals = [Counter(cell.mark for cell in column) for column in zip(*rows, strict=True)]
-    if len(rows) > 1 and len(methods) > 1:
+    if len(rows) > 1 and any(total[mark] for total in totals for mark in "+−="):
         counts = [
             "/".join(str(total[mark]) for mark in "+−=") if any(total[m] for m in "+−=") else ""
             for total in totals

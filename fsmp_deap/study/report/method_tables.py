@@ -30,7 +30,9 @@ def settings(tables: Tables) -> PrintedTable:
             return ""
         if isinstance(value, bool):
             return "on" if value else "off"
-        return f"{value:,.10g}" if isinstance(value, int | float) else str(value)
+        if isinstance(value, int | float):
+            return f"{value:,.10g}"
+        return str(value).replace("__main__:", "")
 
     frame = tables.settings.astype(object).map(text)
     headings = {
@@ -39,12 +41,14 @@ def settings(tables: Tables) -> PrintedTable:
         if frame[name].any()
     }
     always = "algorithm", "encoding", "local_search"
-    shared = [name for name in headings if frame[name].nunique() == 1 and name not in always]
+    ours = frame[frame["encoding"] != ""]  # Another tool's settings are unknown.
+    shared = [name for name in headings if ours[name].nunique() == 1 and name not in always]
     own = [name for name in headings if name not in shared]
     caption = "Each method's settings, as its runs had them. A budget is that of one run."
     if shared:
         words = {name: _HEADINGS.get(name, name.replace("_", " ")) for name in shared}
-        caption += f" For all: {'; '.join(f'{words[x]} {frame[x].iloc[0]}' for x in shared)}."
+        values = "; ".join(f"{words[name]} {ours[name].iloc[0]}" for name in shared)
+        caption += f" For all{' run here' * (len(ours) < len(frame))}: {values}."
     header = ["Method", *(headings[name] for name in own)]
     return plain("settings", caption, header, frame[["method", *own]].itertuples(index=False))
 
@@ -144,12 +148,26 @@ def anova(tables: Tables) -> PrintedTable:
         [
             *(row.method, row.source, row.df),
             *("–" if pd.isna(x) else f"{x:.4g}" for x in (row.sum_of_squares, row.mean_square)),
-            *(number(row.f, 2), p_value(row.p), f"{row.share:.1%}"),
+            *(number(row.error_df, 0), number(row.f, 2), p_value(row.p), f"{row.share:.1%}"),
         ]
         for row in tables.anova.itertuples()
     ]
-    caption = f"Analysis of variance. The response: {_response(tables).lower()}."
-    header = ["Method", "Source", "df", "Sum of squares", "Mean square", "F", "p", "Share"]
+    caption = (
+        f"Analysis of variance of the {_response(tables).lower()}, with repeated measures: the "
+        "trials share their instances and seeds, so each effect is tested against how much it "
+        "varies among those."
+    )
+    header = [
+        "Method",
+        "Source",
+        "df",
+        "Sum of squares",
+        "Mean square",
+        "Error df",
+        "F",
+        "p",
+        "Share",
+    ]
     return plain("anova", caption, header, rows, labels=2)
 
 

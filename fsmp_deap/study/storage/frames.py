@@ -137,7 +137,8 @@ def _run_row(plan: Plan, run: Run, record: Record | None, outcome: Outcome | Non
 def _settings_cells(settings: Settings) -> Row:
     cells: Row = {name: getattr(settings, name) for name in _SETTINGS}
     cells |= {column: getattr(settings, name) for name, column in _BUDGETS.items()}
-    cells |= {n: text_of(getattr(settings, n)) for n in _TEXT_SETTINGS if getattr(settings, n)}
+    values = {name: getattr(settings, name) for name in _TEXT_SETTINGS}
+    cells |= {name: text_of(value, ".10g") for name, value in values.items() if value}
     cells |= dict(zip(z_columns(settings.objectives), settings.z_bounds or (), strict=False))
     return cells | {"objectives": ",".join(settings.objectives)}
 
