@@ -4,6 +4,7 @@ import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from unittest.mock import Mock
 
 import pytest
 from typer.testing import CliRunner
@@ -167,3 +168,12 @@ def test_an_unreachable_scheduler_is_a_clear_error(gated, tmp_path, monkeypatch,
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         with pytest.raises(fsmp.InputError, match=f"no Dask scheduler answers at {address}"):
             fsmp.run_study(gated, tmp_path / "out", scheduler=address)
+
+
+def test_workers_that_leave_with_a_finished_record_are_reported(monkeypatch, caplog):
+    monkeypatch.setattr(cluster, "_POLL_SECONDS", 0)
+    counts = Mock(side_effect=[{"tcp://worker": 1}, {}, {}])
+    workers = cluster._Workers(Mock(status="running", nthreads=counts))
+    future = Mock(result=Mock(side_effect=[TimeoutError] * 3 + ["record"]))
+    assert cluster._outcome(future, None, workers) == "record"
+    assert caplog.text.count("All Dask workers have left") == 1

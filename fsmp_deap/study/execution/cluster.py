@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 CONNECT_SECONDS = 6
-_POLL_SECONDS = 1
+_POLL_SECONDS, _FETCH_SECONDS = 1, 5
 _log = logging.getLogger("fsmp_deap")
 
 # On a Dask worker: a process per study and thread. Searches draw on the global `random`, so
@@ -37,17 +37,11 @@ def run_on_cluster(
     running: dict[Future, Task] = {}
     ended: SimpleQueue[Future] = SimpleQueue()
     try:
-        _warm_up(client, study, warm_up)
-        slots, counted = 1, -float("inf")
+        workers = _Workers(client)
+        _warm_up(workers, study, warm_up)
         while True:
-            if time.monotonic() - counted > _POLL_SECONDS:
-                before, slots, counted = slots, sum(_threads(client).values()), time.monotonic()
-                if before and not slots:
-                    _log.warning(
-                        "All Dask workers have left. The study waits for a `dask worker` to join; "
-                        "or stop it with Ctrl-C, which keeps the finished runs."
-                    )
-            for task in islice(tasks, max(4 * max(slots, 1) - len(running), 0)):
+            slots = max(sum(workers.threads().values()), 1)
+            for task in islice(tasks, max(4 * slots - len(running), 0)):
                 future = client.submit(_answer, study, task, key=f"fsmp-{study}-{task.key}")
                 future.add_done_callback(ended.put)
                 running[future] = task
@@ -56,7 +50,7 @@ def run_on_cluster(
             with suppress(Empty):
                 future = ended.get(timeout=_POLL_SECONDS)
                 task = running.pop(future)
-                yield task.key, _outcome(future, task)
+                yield task.key, _outcome(future, task, workers)
                 future.release()
     except OSError as error:
         raise InputError(
@@ -107,34 +101,57 @@ def _disconnect(client: "Client", study: str, running: list["Future"]) -> None:
         log.disabled = was_disabled
 
 
-def _threads(client: "Client") -> dict[str, int]:
-    if client.status != "running":
-        raise ConnectionError("the connection closed")
-    return client.nthreads()
+class _Workers:
+    """Looks at the cluster's workers about once a second, and says when there are none."""
+
+    def __init__(self, client: "Client") -> None:
+        self.client = client
+        self._threads: dict[str, int] | None = None
+        self._looked = 0.0
+
+    def threads(self) -> dict[str, int]:
+        """By each worker's address."""
+        if self._threads is not None and time.monotonic() - self._looked < _POLL_SECONDS:
+            return self._threads
+        if self.client.status != "running":
+            raise ConnectionError("the connection closed")
+        threads = self.client.nthreads()
+        if not threads and self._threads is None:
+            _log.warning("Waiting for a `dask worker` to join.")
+        elif not threads and self._threads:
+            _log.warning(
+                "All Dask workers have left. The study waits for a `dask worker` to join; "
+                "or stop it with Ctrl-C, which keeps the finished runs."
+            )
+        self._threads, self._looked = threads, time.monotonic()
+        return threads
 
 
-def _warm_up(client: "Client", study: str, task: Task) -> None:
+def _warm_up(workers: _Workers, study: str, task: Task) -> None:
     """Wait for a first worker, then compile once on each host."""
-    if not _threads(client):
-        _log.warning("Waiting for a `dask worker` to join.")
-    while not (workers := _threads(client)):
+    while not (addresses := workers.threads()):
         time.sleep(_POLL_SECONDS / 4)
-    hosts = {address.rpartition(":")[0]: address for address in workers}
+    client = workers.client
+    hosts = {address.rpartition(":")[0]: address for address in addresses}
     futures = [
         client.submit(_answer, study, task, workers=[each], allow_other_workers=True, pure=False)
         for each in hosts.values()
     ]
     for future in futures:
-        _outcome(future, task)
+        _outcome(future, task, workers)
 
 
-def _outcome(future: "Future", task: Task) -> str:
-    try:
-        return future.result()
-    except Exception as error:
-        if future.cancelled():
-            raise ConnectionError("it dropped the runs") from None
-        return task.failure(f"Dask could not run it: {type(error).__name__}: {error}")
+def _outcome(future: "Future", task: Task, workers: _Workers) -> str:
+    """Even a run that has ended can keep us waiting: its worker may leave with the record."""
+    while True:
+        try:
+            return future.result(timeout=_FETCH_SECONDS)
+        except TimeoutError:
+            workers.threads()
+        except Exception as error:
+            if future.cancelled():
+                raise ConnectionError("it dropped the runs") from None
+            return task.failure(f"Dask could not run it: {type(error).__name__}: {error}")
 
 
 def _answer(study: str, task: Task) -> str:
