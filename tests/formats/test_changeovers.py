@@ -40,6 +40,7 @@ def tables(shop, families=("dark", "white")):
         MATRIX,
         "from\\to,white,dark / dark,9,- / white,,2",
         "to\\from,dark,white / dark,0,2 / white,9,0",
+        "Plant,North / Week,14 /  / " + MATRIX,
         "Changeovers (min) /  / Family,Dark,WHITE / Dark,0,9 / White,2,0 / Source: our own",
         ",,To / ,,dark,white / From,dark,0,9 / ,white,2,0",
         ",,,, / ,,dark,white,pink / ,dark,0,9,1 / ,white,2,0,1 / ,pink,1,1,0",
@@ -111,6 +112,10 @@ def test_jobs_are_their_own_families_and_may_be_numbers(changeovers):
         (",dark,white / dark,0,9 / white,-,0", "no time from 'white' to 'dark'; write 0"),
         (",dark,white / dark,0,-9 / white,2,0", "row 2, column 'white'.*negative"),
         (",dark,white / dark,0,x9 / white,2,0", "row 2, column 'white'.*not a number"),
+        (
+            ",dark,white,,dark,white / dark,0,9,dark,0,1 / white,2,0,white,1,0",
+            "one below the other",
+        ),
         ("from,to,time / dark,white,9", "no time from 'white' to 'dark'"),
         ("from,to,time / dark,white,9 / dark,white,8", "two times from 'dark' to 'white'"),
         ("stage,from,to,time / Bkae,dark,white,9", "unknown stage 'Bkae'; did you mean 'Bake'"),
@@ -217,6 +222,12 @@ def test_the_machines_give_the_stages_of_times_by_machine(read, workbook, times)
 def test_a_fault_among_the_machines_is_named(read, workbook, machines, message):
     with pytest.raises(fsmp.InputError, match=message):
         read(workbook(Orders=ORDERS, Machines=machines), "shop.xlsx")
+
+
+def test_an_unrelated_sheet_of_numbers_is_left_with_a_warning(read, workbook, caplog):
+    content = workbook(Settings="Shift,480 / Workers,5", Orders=ORDERS, Machines=MACHINES)
+    assert read(content, "shop.xlsx").machine_counts == (2, 1)
+    assert "did not read the sheet(s) 'Settings'" in caplog.text
 
 
 def test_one_named_sheet_is_read_alone_and_several_together(read, workbook, caplog):

@@ -28,6 +28,7 @@ _FROM |= {"desde", "da", "从", "前", "前序", "紧前"}
 _TO = {"to", "next", "successor", "after", "later", "following", "nach", "nachfolger", "auf", "à"}
 _TO |= {"vers", "hacia", "para", "到", "至", "后", "后序", "紧后"}
 _THINGS = {"family", "product", "job", "order", "item", "type", "group", "familie", "produkt"}
+_ROW_ROLES = ("job", "family")
 _EVERY = ("", "*", "-", "all", "any", "all stages", "alle")
 
 
@@ -56,9 +57,10 @@ def direction(heading: str) -> str | None:
 
 def has_directions(row: Row) -> bool:
     """Whether a row speaks of both from and to, in one cell or in two."""
-    said = [words(cell) for cell in row.filled[:8] if len(cell) < 40]
+    cells = [cell for cell in islice(filter(None, row.cells), 8) if not cell.isdecimal()]
+    said = [words(cell) for cell in cells if len(cell) < 40]
     in_corner = any(len(x) <= 5 and _FROM & set(x) and _TO & set(x) for x in said[:2])
-    return in_corner or {"from", "to"} <= set(map(direction, row.filled[:8]))
+    return in_corner or {"from", "to"} <= set(map(direction, cells))
 
 
 class ChangeoverCells:
@@ -166,6 +168,11 @@ class ChangeoverCells:
         if not families:
             raise InputError(f"row {header.number}: a matrix needs the families above its columns")
         label, names = families[0] - 1, [header.cells[index] for index in families]
+        if len(set(names)) < len(names):
+            raise InputError(
+                f"row {header.number}: a family heads several columns; keep one, or put the "
+                "matrices one below the other"
+            )
         corner = " ".join(header.cells[: families[0]]).strip()
         titles = [corner, *titles[::-1], source.title]
         unit = next(filter(None, map(heading_unit, titles)), None)
@@ -205,8 +212,8 @@ class ChangeoverCells:
 
 def _is_about_a_family(row: Row, header: Row) -> bool:
     """Not a row of units, nor one of totals."""
-    name = row.filled[0]
-    return name in header.cells or not (is_total(name) or (is_units(row) and row.margin > 0))
+    name = row.cells[row.margin]
+    return not (is_total(name) or (row.margin > 0 and is_units(row))) or name in header.cells
 
 
 def _is_remark(header: Row, first: Row, index: int) -> bool:
@@ -250,21 +257,28 @@ def _with_headers(source: Source) -> Iterator[tuple[Row | None, Row]]:
 
 
 def _has_times(row: Row) -> bool:
-    return is_units(row) or any(looks_like_time(cell) or is_blank(cell) for cell in row.filled[1:])
+    cells = islice(row.cells, row.margin + 1, None)
+    return any(cell and (looks_like_time(cell) or is_blank(cell)) for cell in cells) or is_units(
+        row
+    )
 
 
 def _is_header(row: Row, following: Row) -> bool:
     """Families may be numbers, so a row with times below it may still be a title."""
-    if not _has_times(following) or has_directions(following):
+    if not any(following.cells) or not _has_times(following) or has_directions(following):
         return False
-    if len(row.filled) == 1:  # A matrix of one family.
+    if len(row.filled) == 2 and row.margin <= following.margin:  # Such as `Plant, North`.
+        is_corner = role_named(row.filled[0]) in _ROW_ROLES or has_directions(row)
+        return is_corner or following.filled[0] == row.filled[1]
+    if len(row.filled) == 1:
         return row.filled[0] == following.filled[0] and row.margin > following.margin
     return row.extent >= following.extent or not all(map(str.isdecimal, following.filled))
 
 
 def _goes_on(row: Row, header: Row) -> bool:
-    families = header.filled[1:]
-    is_header_again = row.filled[-len(families) :] == families and row.filled[0] not in families
-    if has_directions(row) or (is_header_again and row.extent == header.extent):
+    """Whether a row belongs to the matrix above it, and starts no other."""
+    name, start = row.cells[row.margin], header.margin + 1
+    is_header_again = row.cells[start:] == header.cells[start:] and name not in header.cells[start:]
+    if is_header_again or has_directions(row):
         return False
-    return _has_times(row) or (len(row.filled) == 1 and row.filled[0] in header.filled)
+    return _has_times(row) or (len(row.filled) == 1 and name in header.cells)

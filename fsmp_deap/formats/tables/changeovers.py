@@ -51,15 +51,17 @@ def add_changeovers(draft: Draft, sources: list[Source], reader: TimeReader, not
                     _add_job_setups(draft, families, *timed, notes)
                 for name in () if is_by_job else timed[0].stages or [None]:
                     by_stage[name].append(timed)
+    built: dict[str | None, Setups] = {}
     for stage in draft.stages:
-        if tables := by_stage.get(stage.name) or by_stage.get(None):
-            if stage.setups is not None:
-                notes.warn(f"the changeover table replaces the set-ups of stage {stage.name!r}")
-            with at(f"changeovers of stage {stage.name!r}"):
-                setups = _setups(tables, names)
-                _check_pairs(stage, setups, draft, families)
-            times, first = np.nan_to_num(setups.times), np.nan_to_num(setups.first)
-            stage.setups = Setups(setups.families, times, first)
+        if (name := stage.name if stage.name in by_stage else None) not in by_stage:
+            continue
+        with at(f"changeovers of stage {stage.name!r}"):
+            setups = built[name] = built.get(name) or _setups(by_stage[name], names)
+            _check_pairs(stage, setups, draft, families)
+        if stage.setups is not None:
+            notes.warn(f"the changeover table replaces the set-ups of stage {stage.name!r}")
+        times, first = np.nan_to_num(setups.times), np.nan_to_num(setups.first)
+        stage.setups = Setups(setups.families, times, first)
     if by_stage:
         _note_stages(draft, set(by_stage), notes)
 

@@ -29,6 +29,7 @@ from fsmp_deap.formats.vocabulary import (
 )
 
 SURELY_NOT = -3
+SUMMED = 8  # So many stages are enough to know a job that is a total.
 _ROLES = ("time", "step", "machine", "machines", "power", "idle", *JOB_DATA)
 _FAR = 10  # Times the usual size, or a tenth of it.
 _COUNTED_CELL = re.compile(r"[€$£¥%]|\d\s*(?:kg|pcs?|stk|mm|cm|kw|件|个)$", re.I)

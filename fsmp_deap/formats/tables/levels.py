@@ -47,16 +47,11 @@ class Heading(NamedTuple):
 
 def specific(labels: tuple[str, ...]) -> tuple[str, ...]:
     """The labels but for those that say only that these are times, stages or machines."""
-    kept = tuple(
-        label
-        for level, label in enumerate(labels, 1)
-        if len(label) < 2 + label.isascii()
-        or (
-            role_named(label) != "time"
-            and (level == len(labels) or role_named(label) not in ("stage", "machine", "machines"))
-        )
-    )
-    return kept or labels[-1:]
+    general = ("time", "stage", "machine", "machines")
+    upper = [label for label in labels[:-1] if role_named(label) not in general]
+    # At the bottom, p and t may be points, as in `o, m, p`.
+    last = [x for x in labels[-1:] if role_named(x) != "time" or re.fullmatch("[a-zA-Z]{1,2}", x)]
+    return (*upper, *last) or labels[-1:]
 
 
 def is_lower(row: Row, upper: Row, margin: int) -> bool:
@@ -119,6 +114,9 @@ def headings(levels: list[Row], margin: int) -> list[Heading]:
 
 
 def is_units(row: Row) -> bool:
+    """Whether a row only names the unit of each column."""
+    if any(map(looks_like_time, row.cells)):
+        return False
     cells = [x for x in row.filled if not is_blank(x) and role_named(x) not in ("job", "unit")]
     if unknown := [cell for cell in cells if not (cell_unit(cell) or is_measure(cell))]:
         # These may be units too, unless they are points, as in `min, max`.

@@ -10,7 +10,7 @@ from fsmp_deap.formats.draft import Draft, StageDraft
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions, parse_shape
 from fsmp_deap.formats.tables.entries import Entry, Key
-from fsmp_deap.formats.tables.evidence import Candidate, choose_names
+from fsmp_deap.formats.tables.evidence import SUMMED, Candidate, choose_names
 from fsmp_deap.formats.tables.extras import check_units, put_job_data, put_machine_data
 from fsmp_deap.formats.tables.fields import Field
 from fsmp_deap.formats.tables.filling import Filling
@@ -28,7 +28,6 @@ from fsmp_deap.formats.vocabulary import JOB_DATA
 from fsmp_deap.shop.limits import check_count
 from fsmp_deap.shop.stage import machine_names
 
-_SUMMED = 8  # So many stages are enough to know a job that is a total.
 _BRACKETS = re.compile(r"[(\[](\w+)[)\]]$")
 _WORDS = {"due": "due dates", "weight": "weights", "setup": "set-up times", "idle": "idle power"}
 
@@ -90,7 +89,7 @@ def _without_totals(
 
     by_stage = {s: [times.get((job, s), ("",)) for job in jobs[:SAMPLE]] for s in stages}
     kept_stages = chosen("stage", by_stage)
-    summed = list(islice(filter(kept_stages.__contains__, stages), _SUMMED))
+    summed = list(islice(filter(kept_stages.__contains__, stages), SUMMED))
     kept_jobs = chosen("job", {job: [times.get((job, s), ("",)) for s in summed] for job in jobs})
     if len(kept_jobs) == len(jobs) and len(kept_stages) == len(stages):
         return found
@@ -192,12 +191,12 @@ def _fill(
         check_units(filling, [Entry(row, "the stage", (unit,)) for row, unit in units])
     for role, field in columns.data.items():
         cells, strict = found.cells(field), role in options.columns
+        if not (strict or _can_hold(role, field, found, filling.notes)):
+            continue
         if role in JOB_DATA:
             put_job_data(filling, role, cells.by_key(jobs), strict=strict)
         elif role == "unit":
             check_units(filling, [entry for _, entry in cells.by_key(found.stages)])
-        elif not (strict or _can_hold(role, field, found, filling.notes)):
-            continue
         elif role == "setup":
             filling.put_column([stages[name].job_setups for name in found.stages], jobs, cells)
         else:
@@ -214,6 +213,7 @@ def _can_hold(role: str, field: Field, found: Operations, notes: Notes) -> bool:
     """Whether a column of that name is what a shop has, such as one transport time per stage."""
     keys: dict[str, tuple[str, tuple[Sequence[str], ...]]] = {
         "setup": ("job and stage", (found.jobs, found.stages)),
+        "family": ("job", (found.jobs,)),
         "transport": ("stage", (found.stages,)),
         "factory": ("machine", (found.stages, found.machines)),
     }
@@ -222,7 +222,7 @@ def _can_hold(role: str, field: Field, found: Operations, notes: Notes) -> bool:
     (per, names), texts = keys[role], found.cells(field).texts
     given = {row for row in zip(*names, *texts, strict=True) if not is_blank(row[len(names)])}
     is_one_each = len({row[: len(names)] for row in given}) == len(given)
-    if is_one_each and (role != "factory" or all(found.machines)):
+    if is_one_each and (role != "factory" or (all(found.machines) and all(texts[0]))):
         return True
     notes.warn(f"ignored the column {field.title!r}, which must have one value per {per}")
     return False

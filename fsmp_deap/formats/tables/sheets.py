@@ -116,7 +116,7 @@ def _kind(source: Source) -> str | None:
     with within(source):
         rows = list(first_rows(source, 50))
     if any(map(looks_like_time, (cell for row in rows for cell in row.cells))):
-        if any(map(has_directions, rows[:10])) and not _has_job_column(rows):
+        if any(has_directions(row) and not _names_jobs(row) for row in rows[:10]):
             return CHANGEOVERS
         if _is_square(rows):
             return CHANGEOVERS
@@ -151,9 +151,10 @@ def _has_numbers(rows: list[Row]) -> bool:
     return sum(len(row.filled) > 1 and any(map(looks_like_time, row.cells)) for row in rows) > 1
 
 
-def _has_job_column(rows: list[Row]) -> bool:
-    header = next(filter(has_directions, rows))
-    return any(role_named(cell) == "job" for cell in header.filled)
+def _names_jobs(row: Row) -> bool:
+    """Whether a row is a header with a column of jobs."""
+    has_jobs = any(role_named(cell) == "job" for cell in row.filled)
+    return has_jobs and len(row.filled) > 1 and not any(map(looks_like_time, row.cells))
 
 
 def _is_square(rows: list[Row]) -> bool:
@@ -170,9 +171,15 @@ def _is_square(rows: list[Row]) -> bool:
 
 
 def _times_sheet(book: Workbook, sheets: _Sheets, notes: Notes) -> Source:
+    has_companions = bool(sheets[MACHINES] or sheets[CHANGEOVERS])
+    of_jobs = [sheet for sheet in sheets[TIMES] if any(map(_names_jobs, first_rows(sheet, 10)))]
+    if has_companions and len(of_jobs) == 1 < len(sheets[TIMES]):
+        others = listing(sheet.title for sheet in sheets[TIMES] if sheet is not of_jobs[0])
+        notes.warn(f"did not read the sheet(s) {others}, which have no column of jobs")
+        return of_jobs[0]
     if len(sheets[TIMES]) != 1 or len(sheets[MACHINES]) > 1:
         titles = listing((sheet.title for sheet in book.sheets), 30)
-        several = ", or several, parted by commas" * any(sheets[x] for x in (MACHINES, CHANGEOVERS))
+        several = ", or several, parted by commas" * has_companions
         raise InputError(f"the workbook has the sheets {titles}; choose with --sheet{several}")
     return sheets[TIMES][0]
 

@@ -7,7 +7,7 @@ from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.draft import Draft
 from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.entries import Cells, Entry
-from fsmp_deap.formats.tables.evidence import Candidate, choose_names, choose_stages
+from fsmp_deap.formats.tables.evidence import SUMMED, Candidate, choose_names, choose_stages
 from fsmp_deap.formats.tables.extras import check_units, put_job_data, put_machine_data
 from fsmp_deap.formats.tables.fields import Columns, Field, data_fields, find_fields
 from fsmp_deap.formats.tables.filling import Filling
@@ -26,7 +26,6 @@ from fsmp_deap.formats.tables.wide_stages import (
 from fsmp_deap.formats.vocabulary import JOB_DATA, MACHINE_DATA, folded, key, role_named
 from fsmp_deap.shop.limits import check_count
 
-_SUMMED = 8  # So many stages are enough to know a row of totals.
 _TOLD = {"machines": "machine counts", "available": "machines' availability", "idle": "idle power"}
 
 
@@ -171,7 +170,7 @@ def _choose_jobs(
     options: ReadOptions,
     filling: Filling,
 ) -> list[int]:
-    fields = [field for stage in stages for field in stage.times.values()][:_SUMMED]
+    fields = [field for stage in stages for field in stage.times.values()][:SUMMED]
     entries = [zip(*(columns[index] for index in field.columns), strict=True) for field in fields]
     names = [grid.names[position].text for position in positions]
     candidates = [
@@ -226,8 +225,11 @@ def _put_row(
                 entries.append((stage.draft, machine, _given_once(entry, role)))
     if role in ("factory", "unit") and any(looks_like_time(x.texts[0]) for _, _, x in entries):
         raise InputError(f"{name!r} may be a job or not; say --keep {name!r} or --ignore {name!r}")
-    tell = filling.notes.tell if role in ("machines", "available") else filling.notes.warn
-    tell(f"took the {_TOLD.get(role, role)} from {name!r}; --keep {name!r} makes it a job")
+    note = f"took the {_TOLD.get(role, role)} from {name!r}"
+    if role in ("machines", "available"):
+        filling.notes.tell(note)
+    else:
+        filling.notes.warn(f"{note}; --keep {name!r} makes it a job")
     if role == "machines":
         for draft, machine, entry in entries:
             for text in entry.texts if machine is None else ():

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fsmp_deap.errors import InputError, listing
@@ -132,26 +133,12 @@ def _stacked_groups(
         stage, machine = pairs.get(field, (field.names[0], None))
         groups[stage][machine] = field
     upper, lower = zip(*pairs.values(), strict=True)
-    counts, sizes = options.machines or (), tuple(map(len, groups.values()))
-    numbered = all(map(STAGE_NAME.fullmatch, lower))
-    like_machines = all(map(names_machine, lower)) and not numbered
-    under_stages = all(names_operation(x) or STAGE_NAME.fullmatch(x) for x in upper)
-    is_listed = bool(roster) and all(name in roster for name in upper)
-    are_machines = like_machines or (not repeats and (under_stages or counts == sizes))
-    are_stages = (
-        not repeats and not like_machines and (numbered or all(map(names_operation, lower)))
-    )
-    if (
-        options.layout == "machine-columns"
-        or is_listed
-        or (counts == sizes and max(sizes) > 1 and not repeats)
-    ):
-        are_machines, are_stages = True, False
-    elif not (repeats or like_machines) and (
-        options.layout or max(sizes) == 1 or len(counts) == len(times) or (counted and not roster)
-    ):
-        are_machines, are_stages = False, True
-    if are_machines == are_stages:
+    sizes = tuple(map(len, groups.values()))
+    if options.layout == "machine-columns" or all(name in roster for name in upper):
+        are_machines: bool | None = True
+    else:
+        are_machines = _are_machines(upper, lower, sizes, counted and not roster, options)
+    if are_machines is None:
         stages = "; if they are stages, --layout job-rows" if not repeats else ""
         raise InputError(
             f"under {upper[0]!r}, the header has {listing(filter(None, groups[upper[0]]))}, which "
@@ -161,8 +148,32 @@ def _stacked_groups(
     if are_machines:
         notes.tell(f"read a column per machine, in the stages {listing(groups)}")
         return groups
-    notes.warn(f"took the stages from the header's lower row, and not {listing(set(upper))}")
+    notes.warn(
+        f"took the stages from the header's lower row, and not {listing(dict.fromkeys(upper))}"
+    )
     return None
+
+
+def _are_machines(
+    upper: Sequence[str],
+    lower: Sequence[str],
+    sizes: tuple[int, ...],
+    counted: bool,
+    options: ReadOptions,
+) -> bool | None:
+    """Whether a header's lower labels are machines or stages; None if that is in doubt."""
+    numbered, counts = all(map(STAGE_NAME.fullmatch, lower)), options.machines or ()
+    if all(map(names_machine, lower)) and not numbered:
+        return True
+    if len(set(lower)) < len(lower):  # Such as `Plan` and `Actual` under every stage.
+        return None
+    if counts == sizes and max(sizes) > 1:
+        return True
+    if options.layout or counted or max(sizes) == 1 or len(counts) == sum(sizes):
+        return False
+    under_stages = all(names_operation(name) or STAGE_NAME.fullmatch(name) for name in upper)
+    like_stages = numbered or all(map(names_operation, lower))
+    return None if under_stages == like_stages else under_stages
 
 
 def _flat_groups(

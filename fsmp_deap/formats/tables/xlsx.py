@@ -164,7 +164,7 @@ class Workbook:
         with _damage_reported():
             cell = _element(b"c", raw)
             kind, value, formula = cell.get("t", "n"), cell.findtext("{*}v"), cell.findtext("{*}f")
-            is_placeholder = value == "0" and not self._computed
+            is_placeholder = value in (None, "", "0") and not self._computed
             if formula is not None and (is_placeholder or (not value and kind != "str")):
                 return Formula(f"={formula or '…'}")
             if kind == "inlineStr":
