@@ -37,7 +37,10 @@ SolutionOption = Annotated[
 ]
 
 _INSTANCE = Annotated[
-    str, typer.Argument(metavar="INSTANCE", help="A file, or the built-in name qiang2004.")
+    str,
+    typer.Argument(
+        metavar="INSTANCE", help="A file, or a built-in name: qiang2004, fhfs-20-setups, ..."
+    ),
 ]
 _READING = {
     "machines": ("3,2", "Machines per stage."),

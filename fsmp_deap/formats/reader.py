@@ -3,11 +3,11 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, NoReturn
 
-from fsmp_deap.errors import InputError
+from fsmp_deap.errors import InputError, unknown
+from fsmp_deap.formats.built_in import benchmark_fingerprints, built_in_content, is_misspelt_name
 from fsmp_deap.formats.decoding import decode
 from fsmp_deap.formats.documents import is_json, parse_json, parse_toml
 from fsmp_deap.formats.draft import Draft
@@ -27,7 +27,6 @@ from fsmp_deap.formats.tables.xlsx import Workbook, is_workbook
 from fsmp_deap.fuzzy.shape import Shape
 from fsmp_deap.shop.instance import Instance
 
-BUILT_IN = ("qiang2004",)
 _TOML = re.compile(r"(?m)^[ \t]*(\[\[\s*(jobs|stages)\s*\]\]|(jobs|stages)\s*=\s*\[)")
 
 
@@ -50,8 +49,9 @@ def read(
     changeovers: PathLike | None = None,
     **misspelt: NoReturn,
 ) -> Instance:
-    """Read a shop from a path, an open file, a DataFrame, a dict or the name "qiang2004".
+    """Read a shop from a path, an open file, a DataFrame, a dict or a built-in name.
 
+    The names are "qiang2004", the paper's shop, and the benchmark's, such as "fhfs-20-setups".
     A file may be JSON, TOML, CSV, TSV, xlsx or benchmark text. The options say what it does not:
 
     machines: the count per stage, such as [3, 2].
@@ -142,8 +142,12 @@ def _add_changeover_file(draft: Draft, options: ReadOptions, notes: Notes, units
 
 
 def _content(source: Any) -> bytes:
-    if isinstance(source, str) and source in BUILT_IN:
-        return (files("fsmp_deap") / "data" / f"{source}.json").read_bytes()
+    if isinstance(source, str):
+        if content := built_in_content(source):
+            return content
+        if is_misspelt_name(source) and not os.path.exists(source):
+            cause = unknown("built-in shop", source, benchmark_fingerprints())
+            raise InputError(f"there is no such file, and it is an {cause}")
     return read_bytes(source)
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fsmp_deap as fsmp
+from fsmp_deap.formats.built_in import DATA
 from fsmp_deap.search.algorithms.enumeration import space_digits
 from tests.shops import assert_sound, ends, paper_shop, random_shop, shop_of
 
@@ -25,8 +26,9 @@ def test_enumeration_finds_sixteen_points(front):
     assert_sound(front)
 
 
-def test_the_front_matches_the_reference_file(front, data):
-    known = pd.read_csv(data / "paper/spt_front.csv", dtype={"machines_a": str, "machines_b": str})
+def test_the_front_matches_the_reference_file(front):
+    digits = {"machines_a": str, "machines_b": str}
+    known = pd.read_csv(DATA / "qiang2004_spt_front.csv", dtype=digits)
     columns = ["e_left", "e_right", "spread"]
     assert front.front[columns].to_numpy() == pytest.approx(known[columns].to_numpy(), abs=1e-6)
     toolbox = fsmp.psi_toolbox(front.instance)

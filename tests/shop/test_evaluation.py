@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import fsmp_deap as fsmp
+from fsmp_deap.formats.built_in import DATA
 from fsmp_deap.fuzzy.arithmetics import ARITHMETICS, get_arithmetic
 from fsmp_deap.shop.objectives import OBJECTIVES
 from fsmp_deap.shop.reference import makespan_cut, walk
@@ -87,8 +88,8 @@ def test_a_worked_crisp_schedule():
 
 
 @pytest.mark.parametrize(("epsilon", "e_left"), [(60, 250), (40, 260), (35, 275), (30, 290)])
-def test_known_optimal_schedules(data, epsilon, e_left):
-    schedule = json.loads((data / f"paper/optimal/epsilon_{epsilon}.json").read_text())
+def test_known_optimal_schedules(epsilon, e_left):
+    schedule = json.loads((DATA / f"qiang2004_optimal/epsilon_{epsilon}.json").read_text())
     assert ends(paper_shop(), schedule["sequences"]) == pytest.approx((e_left / 3, 380 / 3))
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import fsmp_deap
 from fsmp_deap.errors import InputError, listing, unknown
+from fsmp_deap.formats.built_in import benchmark_fingerprints, built_in_names, is_misspelt_name
 from fsmp_deap.formats.notes import at
 from fsmp_deap.formats.options import READ_OPTIONS
 from fsmp_deap.shop.instance import Instance
@@ -96,14 +97,20 @@ def _files(text: str, folder: Path) -> list[tuple[str, Path | str]]:
     path = Path(text).expanduser()
     if (folder / path).is_file():
         return [(text, folder / path)]
-    if text == "qiang2004":
-        return [(text, text)]
+    names: list[tuple[str, Path | str]] = [(name, name) for name in built_in_names(text)]
+    if (text, text) in names:
+        return names
     if (folder / path).is_dir():
         raise InputError(f"{text!r} is a folder; name its files, as in {str(path / '*.csv')!r}")
     matches = sorted(glob.glob(str(path), root_dir=folder, recursive=True))
-    if not (files := [match for match in matches if (folder / match).is_file()]):
-        raise InputError(f"no file matches {text!r}; paths start from the config's folder")
-    return [(Path(match).as_posix(), folder / match) for match in files]
+    if files := [match for match in matches if (folder / match).is_file()]:
+        return [(Path(match).as_posix(), folder / match) for match in files]
+    if names:
+        return names
+    if is_misspelt_name(text):
+        cause = unknown("built-in shop", text, benchmark_fingerprints())
+        raise InputError(f"no file matches {text!r}, and it is an {cause}")
+    raise InputError(f"no file matches {text!r}; paths start from the config's folder")
 
 
 def reported(objectives: Sequence[str]) -> list[str]:
