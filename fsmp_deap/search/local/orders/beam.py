@@ -60,8 +60,9 @@ class Beam:
         self._job_keys, self._last_keys = np.random.default_rng(0).integers(2**62, size=(2, jobs))
         self._keys = np.zeros(1, np.int64)
         self._ancestry: list[tuple[np.ndarray, np.ndarray]] = []
+        self._expanded, self._count, self._worst = 0, 0, np.inf
         self.was_full = False  # If not, a wider beam would find nothing new.
-        self._open_level()
+        self._level = guide.level(0)
 
     @property
     def is_done(self) -> bool:
@@ -96,10 +97,6 @@ class Beam:
             node = parents[node]
         return np.array(order[::-1], GENE)
 
-    def _open_level(self) -> None:
-        self._level = self._guide.level(len(self._ancestry))
-        self._expanded, self._count, self._worst = 0, 0, np.inf
-
     def _drop_the_worst(self) -> None:
         guides, names, kept = self._children.guides, self._children.names, self._kept
         if self._count > kept:
@@ -123,8 +120,8 @@ class Beam:
         self._nodes.cost[:] -= self._nodes.cost.min()
         self._keys = keys[best]
         self._ancestry.append((parents.astype(np.int32), jobs.astype(GENE)))
-        if not self.is_done:
-            self._open_level()
+        self._expanded, self._count, self._worst = 0, 0, np.inf
+        self._level = self._guide.level(len(self._ancestry))
 
 
 @kernel

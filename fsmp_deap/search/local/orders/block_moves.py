@@ -5,23 +5,20 @@ places of its factory. Or two factories exchange blocks, one of which may be emp
 the other's at all its places.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import DTypeLike
 
 from fsmp_deap.compiled import helper, kernel
 from fsmp_deap.search.chance import below, uniform
-from fsmp_deap.search.encodings.permutation import move_item
 from fsmp_deap.search.encodings.ticks import Ticks, is_flow_shop
-from fsmp_deap.search.local.orders.batch import BATCH, batch_rows, reals, wholes
+from fsmp_deap.search.local.orders.batch import BATCH, reals, wholes
+from fsmp_deap.search.local.orders.block_places import Work, choose_places, job_count, new_work
 from fsmp_deap.search.local.orders.chain import (
     CURRENT,
     STAY,
     Chain,
     adopt,
     choose_lane,
-    draw_noise,
     draw_threshold,
     new_record,
 )
@@ -33,7 +30,6 @@ from fsmp_deap.search.local.orders.flow_tables import (
     job_families,
 )
 from fsmp_deap.search.local.orders.pricing import (
-    COLUMNS,
     GUIDE,
     LEFT,
     SLACK_SHARE,
@@ -50,32 +46,17 @@ from fsmp_deap.search.local.orders.taillard import (
     Setups,
     build_setups,
     new_scan,
-    scan_places,
 )
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.tables import GENE, copy_row
+from fsmp_deap.shop.tables import copy_row
 from fsmp_deap.simd import converted, full, load, look_up, maximum, store, where
 
 SUPPORTED = frozenset(
     {"availabilities", "unrelated", "setups", "transport", "blocking", "factories"}
 )
-TUNE = np.array([0.6, 0.5, 0.3])
-
-
-class Work(NamedTuple):
-    """A move has two parts, one per factory. Within one factory, the second part is empty."""
-
-    starts: np.ndarray  # Where each factory's jobs start in the order, and one past the end.
-    ends: np.ndarray  # Sides × factories: the current makespans.
-    lane_ends: np.ndarray  # The same, after each lane's move.
-    sources: np.ndarray  # Parts × lanes: where the block starts in the order.
-    places: np.ndarray  # Parts × lanes: before which position the guests go.
-    costs: np.ndarray  # Of the place that each lane chose last.
-    noise: np.ndarray  # The part of that cost which is noise.
-    columns: np.ndarray
-    spare: np.ndarray  # An order.
-    most_slack: float
-    tune: np.ndarray
+_LONGER = 0.6  # The chance that a block within one factory has one more job.
+# The chances of an exchange between factories; that it gives two jobs; and that it takes one fewer.
+_EXCHANGE, _PAIR, _UNEVEN = 0.5, 0.3, 0.2
 
 
 class BlockMoves:
@@ -86,59 +67,36 @@ class BlockMoves:
         flow_shop, jobs, setups = build_flow_shop(shop, ticks, dtype), len(shop.jobs), None
         if "setups" in shop.features:
             setups = build_setups(job_families(ticks), family_setups(shop, ticks), dtype)
-        shape = len(flow_shop.lag), ticks.factories
-        work = Work(
-            starts=np.zeros(ticks.factories + 1, np.int64),
-            ends=np.zeros(shape, np.float32),
-            lane_ends=batch_rows(*shape),
-            sources=batch_rows(2, dtype=np.int32),
-            places=batch_rows(2, dtype=np.int32),
-            costs=batch_rows(),
-            noise=batch_rows(),
-            columns=batch_rows(COLUMNS),
-            spare=np.zeros(jobs + ticks.factories - 1, GENE),
-            most_slack=float(most_slack),
-            tune=TUNE,
+        self._data = (
+            flow_shop,
+            setups,
+            new_scan(flow_shop, jobs),
+            new_work(flow_shop, jobs, most_slack),
         )
-        self._data = flow_shop, setups, new_scan(flow_shop, jobs), work
 
     @staticmethod
     def takes(shop: Instance, ticks: Ticks) -> bool:
-        anticipatory = ticks.rules is None or ticks.rules.anticipatory.all()
+        anticipatory = ticks.rules is None or bool(ticks.rules.anticipatory.all())
         fits = shop.features <= SUPPORTED and anticipatory and is_flow_shop(shop)
         return fits and has_small_setups(shop, ticks)
 
     def insert(self, chain: Chain, pricing: Pricing, terms: JobTerms, positions: range) -> None:
-        _insert(*self._data, pricing, chain, positions.start, positions.stop)
+        """Each job goes to the place, in any factory, where that factory then costs least."""
+        (_, _, scan, work), order = self._data, chain.order
+        for last in positions:
+            _find_starts(work, order[:last])
+            scan.guests[0], options = order[last], []
+            for factory, start in enumerate(work.starts[:-1].tolist()):
+                work.sources[0] = start
+                choose_places(*self._data, pricing, chain, 0, factory, 0, 1, 0, 0.0)
+                options.append((work.costs[0], work.places[0, 0]))
+            _, place = min(options)
+            order[place : last + 1] = np.roll(order[place : last + 1], 1)
 
     def anneal(
         self, chain: Chain, pricing: Pricing, terms: JobTerms, steps: int, temperature: float
     ) -> None:
         _anneal(*self._data, pricing, chain, steps, temperature)
-
-
-@kernel
-def _insert(
-    shop: FlowShop,
-    setups: Setups | None,
-    scan: Scan,
-    work: Work,
-    pricing: Pricing,
-    chain: Chain,
-    start: int,
-    stop: int,
-) -> None:
-    """Each job goes to the place, in any factory, where that factory then costs least."""
-    for last in range(start, stop):
-        job, target, lowest = chain.order[last], last, np.inf
-        _find_starts(work, chain.order[:last])
-        store(scan.guests, 0, full(job, wholes()))
-        for factory in range(len(shop.able)):
-            store(work.sources, 0, full(work.starts[factory], wholes()))
-            _best_places(shop, setups, scan, work, pricing, chain, (0, factory, 0, 1, False), 0.0)
-            if work.costs[0] < lowest:
-                target, lowest = work.places[0, 0], work.costs[0]
-        move_item(chain.order, last, target)
 
 
 @kernel
@@ -156,7 +114,7 @@ def _anneal(
     if chain.costs[CURRENT] == np.inf:
         for factory in range(len(shop.able)):
             store(work.sources, 0, full(work.starts[factory], wholes()))
-            _best_places(shop, setups, scan, work, pricing, chain, (0, factory, 0, 0, False), 0.0)
+            choose_places(shop, setups, scan, work, pricing, chain, 0, factory, 0, 0, 0, 0.0)
         _keep_ends(work, 0)
         _fill_columns(work)
         adopt(chain, pricing, work.columns)
@@ -169,8 +127,10 @@ def _anneal(
             for guest in range(sizes[giver]):
                 for lane in range(BATCH):
                     scan.guests[guest, lane] = chain.order[work.sources[giver, lane] + guest]
-            task = part, factories[part], sizes[part], sizes[giver], not is_exchange
-            _best_places(shop, setups, scan, work, pricing, chain, task, temperature)
+            # Within one factory, the place just after the block is closed too: it would be no move.
+            closed = sizes[part] + 1 - is_exchange
+            move = part, factories[part], sizes[part], sizes[giver], closed
+            choose_places(shop, setups, scan, work, pricing, chain, *move, temperature)
             barred = where(load(work.costs, 0, barred) < np.inf, barred, np.inf)
         _fill_columns(work)
         costs = price(pricing, TRUE, work.columns)
@@ -187,7 +147,7 @@ def _anneal(
                 _find_starts(work, chain.order)
 
 
-@helper
+@kernel
 def _find_starts(work: Work, order: np.ndarray) -> None:
     factories, factory = len(work.starts) - 1, 0
     for position in range(len(order)):
@@ -198,102 +158,27 @@ def _find_starts(work: Work, order: np.ndarray) -> None:
 
 
 @helper
-def _job_count(work: Work, factory: int) -> int:
-    return work.starts[factory + 1] - 1 - work.starts[factory]
-
-
-@helper
 def _draw_blocks(work: Work, chain: Chain) -> tuple[tuple[int, int], tuple[int, int]]:
     """Draw the two factories, the sizes of their blocks, and each lane's sources."""
     stream, count = chain.stream, len(work.starts) - 1
     one = other = below(stream, count)
     size, other_size = 1, 0
-    if count > 1 and uniform(stream) < work.tune[1]:
+    if count > 1 and uniform(stream) < _EXCHANGE:
         other = (one + 1 + below(stream, count - 1)) % count
-        size += uniform(stream) < work.tune[2]
-        other_size = size - (uniform(stream) < 0.2)
+        size += uniform(stream) < _PAIR
+        other_size = size - (uniform(stream) < _UNEVEN)
     else:
-        while size < LONGEST_BLOCK and uniform(stream) < work.tune[0]:
+        while size < LONGEST_BLOCK and uniform(stream) < _LONGER:
             size += 1
     factories = one, other
-    sizes = min(size, _job_count(work, one)), min(other_size, _job_count(work, other))
+    sizes = min(size, job_count(work, one)), min(other_size, job_count(work, other))
     for part in range(2):
         # The first part's sources are spread evenly, so that a short order has all of them.
-        choices, shift = _job_count(work, factories[part]) - sizes[part] + 1, uniform(stream)
+        choices, shift = job_count(work, factories[part]) - sizes[part] + 1, uniform(stream)
         for lane in range(BATCH if part == 0 or one != other else 0):
             share = uniform(stream) if part else (lane + shift) / BATCH
             work.sources[part, lane] = work.starts[factories[part]] + int(share * choices)
     return factories, sizes
-
-
-@kernel
-def _best_places(
-    shop: FlowShop,
-    setups: Setups | None,
-    scan: Scan,
-    work: Work,
-    pricing: Pricing,
-    chain: Chain,
-    task: tuple[int, int, int, int, bool],
-    temperature: float,
-) -> None:
-    """Choose each lane's place in one factory, by that factory's noisy cost, and note its ends.
-
-    The cost is infinite where the lane has no place, or a guest that cannot come.
-    """
-    part, factory, removed, guests, must_move = task
-    start, zero, last_side = work.starts[factory], reals(), len(shop.lag) - 1
-    jobs = chain.order[start : start + _job_count(work, factory)]
-    source = load(work.sources, part, zero) - start
-    store(scan.sources, 0, source)
-    scan_places(shop, setups, scan, factory, jobs, removed, guests)
-    lowest, chosen, chosen_noise, chosen_left, chosen_right = (
-        full(np.inf, zero),
-        source,
-        zero,
-        zero,
-        zero,
-    )
-    slope, closed = _slope(pricing), removed + must_move if guests else 0
-    for place in range(len(jobs) + 1 if guests else 1):
-        left = converted(load(scan.makespans[0], place, zero), zero) + shop.lag[0]
-        right, cost = left, left * slope
-        if last_side:
-            right = converted(load(scan.makespans[1], place, zero), zero) + shop.lag[1]
-            store(work.columns, LEFT, left)
-            store(work.columns, LEFT + 1, right)
-            cost = converted(price(pricing, TRUE, work.columns), zero)
-        noise = draw_noise(chain) * temperature
-        is_open = (source >= place + 1) | (source < place + 1 - closed)
-        better = is_open & (cost - noise < lowest)
-        lowest, chosen = where(better, cost - noise, lowest), where(better, place, chosen)
-        chosen_left, chosen_right = (
-            where(better, left, chosen_left),
-            where(better, right, chosen_right),
-        )
-        chosen_noise = where(better, noise, chosen_noise)
-    if len(jobs) + guests == removed:
-        chosen_left = chosen_right = zero
-    store(work.lane_ends[last_side], factory, chosen_right)
-    store(work.lane_ends[0], factory, chosen_left)
-    store(work.places, part, chosen + start)
-    store(work.noise, 0, chosen_noise)
-    for guest in range(guests if len(shop.able) > 1 else 0):
-        is_able = look_up(shop.able[factory], load(scan.guests, guest, zero)) == 1
-        lowest = where(is_able, lowest, np.inf)
-    store(work.costs, 0, lowest)
-
-
-@helper
-def _slope(pricing: Pricing) -> float:
-    """How fast the cost of a crisp shop rises with its makespan, at most."""
-    slope = 0.0
-    for form in pricing.forms:
-        rise = 0.0
-        for weight in form[:-1]:
-            rise += weight
-        slope = max(slope, rise)
-    return slope
 
 
 @helper

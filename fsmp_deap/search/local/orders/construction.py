@@ -17,7 +17,8 @@ from fsmp_deap.search.local.orders.sweep import Sweep
 LAST_PROGRESS = 0.4  # Construction may take this share of a search.
 _FIRST_WIDTH, _GROWTH = 8, 1.5
 _MOST_NODES = 6_000_000  # In one beam search, which keeps 6 bytes for each.
-_PIECES_AT_ONCE = 16  # Between two looks at the clock. A narrow beam's levels are small pieces.
+# Between two looks at the clock. Pieces that are paced by Python take long for their evaluations.
+_PIECES_AT_ONCE, _JOBS_AT_ONCE = 16, 8
 
 
 class Construction:
@@ -55,10 +56,8 @@ class Construction:
             if self._progress > LAST_PROGRESS:
                 break
         yield from self._insert_jobs(orders[np.argmin(costs)])
-        if (
-            isinstance(self._annealer, Sweep)
-            and self._pricing.weights()[[FLOW_TIME, TARDINESS]].any()
-        ):
+        weights = self._pricing.weights(slice(self._pricing.planes))
+        if isinstance(self._annealer, Sweep) and weights[[FLOW_TIME, TARDINESS]].any():
             yield from self._search_beams(self._annealer)
         self.is_done = True
         yield 0
@@ -75,13 +74,15 @@ class Construction:
         order[:] = np.append(np.arange(len(jobs), len(order)), jobs)
         placed = len(order) - len(jobs)
         while placed < len(order) and self._progress <= LAST_PROGRESS:
-            positions = range(placed, min(placed + self._allowed // step, len(order)))
+            positions = range(
+                placed, min(placed + min(self._allowed // step, _JOBS_AT_ONCE), len(order))
+            )
             self._annealer.insert(self._chain, self._pricing, self._terms, positions)
             placed = positions.stop
             yield len(positions) * step
         # Jobs for which time ran out are dealt out to the ends of the factories.
         is_separator = order >= len(jobs)
-        factory = np.cumsum(is_separator) - is_separator
+        factory: np.ndarray = np.cumsum(is_separator) - is_separator
         factory[placed:] = np.arange(len(order) - placed) % self._ticks.factories
         self._score(order[np.lexsort((is_separator, factory))])
         yield step

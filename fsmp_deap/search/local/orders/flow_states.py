@@ -60,7 +60,7 @@ def first_machine_row(shop: FlowShop, side: int) -> int:
     return COLUMNS + side * (shop.times.shape[2] + 1) + 1
 
 
-@helper
+@kernel
 def start_state(shop: FlowShop, state: np.ndarray) -> None:
     clear_columns(state)
     for side in range(len(shop.lag)):

@@ -74,7 +74,7 @@ def _reset_machines(shop: General) -> None:
     scratch, zero = shop.scratch, reals()
     for group in range(shop.factories * shop.stages):
         stage = group % shop.stages
-        no_job = shop.setups.row[stage, shop.jobs.count] if _has_setups(shop, stage) else 0
+        no_job = shop.setups.row[stage, shop.jobs.dummy] if _has_setups(shop, stage) else 0
         for machine in range(shop.machines.first[group], shop.machines.first[group + 1]):
             store(scratch.setup_row, machine, full(no_job, wholes()))
             store(scratch.opened, machine, full(np.inf, zero))
@@ -90,7 +90,7 @@ def _has_setups(shop: General, stage: int) -> bool:
 
 @helper
 def _find_factories(shop: General, length: int) -> None:
-    table_row, jobs = wholes(), shop.jobs.count
+    table_row, jobs = wholes(), shop.jobs.dummy
     for position in range(length):
         gene, factory = load(shop.scratch.orders, position, table_row), wholes()
         if shop.factories > 1:
@@ -105,7 +105,7 @@ def _fill_queue(shop: General, factory: int, length: int) -> int:
     for position in range(length):
         belongs = load(scratch.factories, position, zero) == factory
         if first_lane(belongs) < BATCH:
-            job = where(belongs, load(scratch.orders, position, zero), shop.jobs.count)
+            job = where(belongs, load(scratch.orders, position, zero), shop.jobs.dummy)
             store(scratch.queue, rows, job)
             for track in range(shop.tracks):
                 release = look_up(shop.jobs.releases[track], job)

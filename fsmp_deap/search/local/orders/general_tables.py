@@ -41,7 +41,7 @@ class Machines(NamedTuple):
 
 
 class Jobs(NamedTuple):
-    count: int
+    dummy: int  # The index after the last job.
     releases: np.ndarray  # Tracks × jobs.
     wait: np.ndarray  # The same, for reversed time.
     transport: np.ndarray  # Tracks × stages × jobs: onward, or without buffers to the stage.
@@ -90,7 +90,9 @@ def build_general(shop: Instance, ticks: Ticks, direction: int, most_slack: floa
     machines, positions = _machines(shop, ticks, convert, stages, direction), jobs + ticks.factories
     count, tracks = len(machines.time_row), convert.tracks
     scratch = Scratch(
-        *(batch_rows(positions, dtype=np.int32) for _ in range(3)),
+        orders=batch_rows(positions, dtype=np.int32),
+        factories=batch_rows(positions, dtype=np.int32),
+        queue=batch_rows(positions, dtype=np.int32),
         ready=batch_rows(positions, tracks),
         free=batch_rows(count, tracks),
         setup_row=batch_rows(count, dtype=np.int32),
@@ -140,7 +142,8 @@ def _with_dummy(table: np.ndarray, value: float) -> np.ndarray:
 def _machines(
     shop: Instance, ticks: Ticks, convert: _Converter, stages: list[int], direction: int
 ) -> Machines:
-    tables, numbers, time_rows, keys, power = [], [], [], [], []
+    tables: list[np.ndarray] = []
+    numbers, time_rows, keys, power = [], [], [], []
     for step, index in enumerate(stages):
         stage, count = shop.stages[index], shop.machine_counts[index]
         table = convert.middle_and_half(stage.times).transpose(0, 2, 1)

@@ -36,12 +36,13 @@ class Work(NamedTuple):
 class RandomMoves:
     """Takes any shop: a plain one with its `sides` if it is fuzzy, or else a general one."""
 
-    step, hot, cold = BATCH, 0.16, 0.016
+    step = BATCH
 
     def __init__(self, jobs: int, shop: Plain | General, sides: Sides | None = None) -> None:
         self._work = Work(batch_rows(3, dtype=np.int32), batch_rows(COLUMNS), jobs)
         self._shop, self._sides = shop, sides
-        self.speed = 16.0 if isinstance(shop, Plain) else 2.0
+        is_plain = isinstance(shop, Plain)
+        self.speed, self.hot, self.cold = (16.0, 0.14, 0.018) if is_plain else (2.5, 0.08, 0.012)
 
     def insert(self, chain: Chain, pricing: Pricing, terms: JobTerms, positions: range) -> None:
         shop = self._arguments(pricing, terms)
@@ -88,7 +89,7 @@ def _run(
             score_plain(plain, sides, terms, len(order), work.columns)
         if general is not None:
             _fill_lanes(work.moves, order, general.scratch.orders)
-            score_general(general, terms, len(order), work.columns)
+            score_general(general, terms, len(order), work.columns)  # type: ignore[arg-type]
         if stop:
             apply_move(order, work.moves, cheapest_lane(price(pricing, GUIDE, work.columns)))
             placed += 1

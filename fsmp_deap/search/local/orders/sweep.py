@@ -12,7 +12,6 @@ import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
 from fsmp_deap.search.chance import uniform
-from fsmp_deap.search.encodings.permutation import move_item
 from fsmp_deap.search.encodings.ticks import Ticks, is_flow_shop
 from fsmp_deap.search.local.orders.batch import BATCH, batch_rows
 from fsmp_deap.search.local.orders.chain import (
@@ -23,7 +22,6 @@ from fsmp_deap.search.local.orders.chain import (
     TARGET,
     Chain,
     adopt,
-    apply_move,
     cheapest_lane,
     draw_noise,
     draw_threshold,
@@ -50,7 +48,6 @@ SUPPORTED = frozenset(
 )
 _POSITION, _UNCHANGED_FROM = 0, 1
 _BAND = 11  # Distances in one batch, with three kinds of move for each.
-TUNE = np.array([2.0, 0.0, 0.3])
 
 
 class Work(NamedTuple):
@@ -59,7 +56,6 @@ class Work(NamedTuple):
     moves: np.ndarray
     tangents: Tangents
     cursor: np.ndarray  # The sweep's position, and from where on the tangents still hold.
-    tune: np.ndarray
 
 
 class Sweep:
@@ -71,7 +67,7 @@ class Sweep:
         setups = build_setups(shop, ticks) if "setups" in shop.features else None
         rows, moves = state_rows(flow_shop), batch_rows(3, dtype=np.int32)
         tangents, cursor = new_tangents(len(shop.jobs), rows), np.zeros(2, np.int64)
-        work = Work(batch_rows(rows), batch_rows(rows), moves, tangents, cursor, TUNE)
+        work = Work(batch_rows(rows), batch_rows(rows), moves, tangents, cursor)
         self.tables = flow_shop, setups
         self._data = flow_shop, setups, work
 
@@ -80,7 +76,19 @@ class Sweep:
         return shop.features <= SUPPORTED and is_flow_shop(shop) and has_small_setups(shop, ticks)
 
     def insert(self, chain: Chain, pricing: Pricing, terms: JobTerms, positions: range) -> None:
-        _insert(*self._data, terms, pricing, chain.order, positions.start, positions.stop)
+        """Each job tries the last 32 places, so the jobs before those are timed only once."""
+        (shop, setups, work), order, timed = self._data, chain.order, 0
+        start_state(shop, work.prefix)
+        for last in positions:
+            first = max(last + 1 - BATCH, 0)
+            append_jobs(shop, setups, terms, work.prefix, order, timed, first)
+            order[first : last + 1], timed = np.roll(order[first : last + 1], 1), first
+            work.moves[SOURCE], work.moves[IS_SWAP] = first, 0
+            work.moves[TARGET] = np.maximum(last - np.arange(BATCH), first)
+            work.state[:] = work.prefix
+            append_moves(shop, setups, terms, work.state, order, work.moves, first, last + 1)
+            moved = slice(first, work.moves[TARGET, _cheapest(shop, pricing, work.state)] + 1)
+            order[moved] = np.roll(order[moved], -1)
 
     def anneal(
         self, chain: Chain, pricing: Pricing, terms: JobTerms, steps: int, temperature: float
@@ -89,31 +97,9 @@ class Sweep:
 
 
 @kernel
-def _insert(
-    shop: FlowShop,
-    setups: Setups | None,
-    work: Work,
-    terms: JobTerms,
-    pricing: Pricing,
-    order: np.ndarray,
-    start: int,
-    stop: int,
-) -> None:
-    """Each job tries the last 32 places, so the jobs before those are timed only once."""
-    start_state(shop, work.prefix)
-    timed = 0
-    for last in range(start, stop):
-        first = max(last + 1 - BATCH, 0)
-        append_jobs(shop, setups, terms, work.prefix, order, timed, first)
-        timed = first
-        move_item(order, last, first)
-        for lane in range(BATCH):
-            work.moves[SOURCE, lane], work.moves[IS_SWAP, lane] = first, 0
-            work.moves[TARGET, lane] = max(last - lane, first)
-        copy_state(work.prefix, work.state)
-        append_moves(shop, setups, terms, work.state, order, work.moves, first, last + 1)
-        fill_makespan(shop, work.state)
-        apply_move(order, work.moves, cheapest_lane(price(pricing, GUIDE, work.state)))
+def _cheapest(shop: FlowShop, pricing: Pricing, state: np.ndarray) -> int:
+    fill_makespan(shop, state)
+    return cheapest_lane(price(pricing, GUIDE, state))
 
 
 @kernel
@@ -134,11 +120,10 @@ def _anneal(
         if not steps or len(order) == 1:
             break
         position = cursor[_POSITION]
-        stop = _draw_moves(work.moves, chain.stream, position, len(order), work.tune)
+        stop = _draw_moves(work.moves, chain.stream, position, len(order))
         if setups is not None:  # The job after a move has a new predecessor.
             stop = min(stop + 1, len(order))
-        heat = temperature * (1 - work.tune[1] * position / len(order))
-        noise, threshold = draw_noise(chain) * heat, draw_threshold(chain, heat)
+        noise, threshold = draw_noise(chain) * temperature, draw_threshold(chain, temperature)
         copy_state(work.prefix, work.state)
         append_moves(shop, setups, terms, work.state, order, work.moves, position, stop)
         if _append_rest(shop, setups, work, terms, order, stop, noise, threshold):
@@ -175,10 +160,10 @@ def _start_sweep(
 
 
 @helper
-def _draw_moves(moves: np.ndarray, stream: np.ndarray, position: int, jobs: int, tune) -> int:
+def _draw_moves(moves: np.ndarray, stream: np.ndarray, position: int, jobs: int) -> int:
     """Insertions from and to this position, and swaps. Gives one past the furthest that they go."""
     room = jobs - 1 - position
-    nearest = _BAND * int(uniform(stream) ** tune[0] * ((room + _BAND - 1) // _BAND))
+    nearest = _BAND * int(uniform(stream) ** 2 * ((room + _BAND - 1) // _BAND))
     nearest = max(min(nearest, room - _BAND), 0)
     for lane in range(BATCH):
         # Between neighbours all three kinds are the same, so the nearest distance has only two.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fsmp_deap.compiled import helper, kernel
+from fsmp_deap.compiled import helper
 from fsmp_deap.search.local.orders.batch import BATCH, batch_rows, paged, wholes
 from fsmp_deap.search.local.orders.flow_tables import FlowShop
 from fsmp_deap.simd import Vector, capped_sum, full, load, look_up, maximum, store, where
@@ -66,7 +66,7 @@ def new_scan(shop: FlowShop, jobs: int) -> Scan:
     )
 
 
-@kernel
+@helper
 def scan_places(
     shop: FlowShop,
     setups: Setups | None,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmp_deap.compiled import helper, kernel
+from fsmp_deap.compiled import helper
 from fsmp_deap.search.local.orders.batch import reals
 from fsmp_deap.search.local.orders.flow_states import Setups, family_before, first_machine_row
 from fsmp_deap.search.local.orders.flow_tables import FlowShop
@@ -38,7 +38,8 @@ class Tangents(NamedTuple):
 
 
 def new_tangents(jobs: int, rows: int) -> Tangents:
-    return Tangents(*np.zeros((2, jobs + 1, rows), np.float32), np.zeros(1))
+    states, slopes = np.zeros((2, jobs + 1, rows), np.float32)
+    return Tangents(states, slopes, np.zeros(1))
 
 
 @helper
@@ -51,7 +52,7 @@ def rise(tangents: Tangents, state: np.ndarray, position: int) -> Vector:
     return total
 
 
-@kernel
+@helper
 def find_slopes(
     shop: FlowShop,
     setups: Setups | None,

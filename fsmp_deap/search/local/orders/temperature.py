@@ -6,7 +6,7 @@ import numpy as np
 
 from fsmp_deap.search.encodings.listing import list_ends, shortest_times
 from fsmp_deap.search.encodings.tick_length import usual_times
-from fsmp_deap.search.encodings.ticks import Ticks
+from fsmp_deap.search.encodings.ticks import Ticks, is_flow_shop
 from fsmp_deap.search.local.orders.pricing import (
     AGREEMENT,
     DUE_MIDDLE,
@@ -23,9 +23,10 @@ from fsmp_deap.search.local.orders.pricing import (
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.stage import IDLE
 
-# Blocking and set-ups make moves dearer, so they take more heat.
+# On a flow shop, blocking and set-ups make moves dearer, so they take more heat.
 _BLOCKING, _SETUPS = 1.7, 2.5
-_SUMS, _AGREEMENT, _ENERGY = 0.6, 1.0, 1.0
+_FEW_MACHINES = 3  # With more at a stage, the makespan feels one operation less.
+_SUMS = 0.6  # The share of the jobs that a move delays.
 
 
 class Scales(NamedTuple):
@@ -38,6 +39,8 @@ class Scales(NamedTuple):
 def find_scales(shop: Instance, ticks: Ticks) -> Scales:
     times = usual_times(shortest_times(ticks))
     mean_time, setup = float(times.mean()) if len(times) else 1.0, 0.0
+    if not is_flow_shop(shop):
+        return Scales(mean_time, mean_time)
     if ticks.rules is not None and ticks.rules.setups.any():
         share = np.mean([stage.setups is not None for stage in shop.stages])
         setups = usual_times(ticks.rules.setups, like=shortest_times(ticks))
@@ -57,7 +60,7 @@ def temperature_unit(
     table, weights = terms.table[:, : len(shop.jobs)], pricing.weights(slice(pricing.planes))
     weights = weights if weights.any() else pricing.weights()
     rates = np.zeros(len(weights))
-    rates[[LEFT, RIGHT]] = 1
+    rates[[LEFT, RIGHT]] = min(_FEW_MACHINES * ticks.factories / np.mean(shop.machine_counts), 1)
     # A delay holds up the jobs that follow on one line of machines.
     share = _SUMS / np.mean(shop.machine_counts)
     rates[FLOW_TIME] = share * table[WEIGHT].sum()
@@ -65,7 +68,7 @@ def temperature_unit(
         is_late, due_weights = list_ends(ticks, order) > table[DUE_MIDDLE], table[DUE_WEIGHT]
         one_job = due_weights[due_weights > 0].mean()
         rates[TARDINESS] = share * due_weights[is_late].sum() + one_job
-        rates[AGREEMENT] = _AGREEMENT * one_job / scales.waste
+        rates[AGREEMENT] = one_job / scales.waste
     idle = (stage.power[:, IDLE].mean() for stage in shop.stages if stage.power is not None)
-    rates[ENERGY] = _ENERGY * sum(idle)
+    rates[ENERGY] = sum(idle)
     return float(weights @ rates) * scales.waste or 1e-12
