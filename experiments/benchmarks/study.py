@@ -1,6 +1,6 @@
 """What a study costs beside its searches: two workers against one, overhead, and a large store.
 
-Needs two idle cores, and Linux or macOS. `--small` only tries the script.
+Needs two idle cores, and Linux or macOS. `--quick` only tries the script.
 """
 
 import os
@@ -18,7 +18,7 @@ from fsmp_deap.study.storage.record import encode
 from fsmp_deap.study.storage.store import Store
 
 OUT = Path("results/benchmarks/study.csv")
-SHRINK = 20 if "--small" in sys.argv else 1
+SHRINK = 20 if "--quick" in sys.argv else 1
 OPTIONS = {"algorithm": "nsga2", "encoding": "spt"}
 
 

@@ -175,7 +175,7 @@ class Figures:
             panels = {instance: self._scores(instance, names[0]) for instance in instances}
             axes = dict.fromkeys(panels, label(self.plan, names[0]))
         else:
-            titles = {f"Best {label(self.plan, name)}": name for name in names}
+            titles = {f"{label(self.plan, name)}, each seed's best": name for name in names}
             panels = {
                 t: self._scores(each, name) for each in instances for t, name in titles.items()
             }
