@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -168,7 +169,8 @@ def _stage(stage: StageDraft, jobs: int) -> Stage:
     for machine, given in stage.times.items():
         if given:
             columns = slice(None) if machine is None else _column(names.index(machine))
-            times[list(given), columns] = np.array(list(given.values()))[:, None]
+            numbers = np.fromiter(chain.from_iterable(given.values()), float)
+            times[list(given), columns] = numbers.reshape(-1, 1, 4)
     available = [stage.available.get(name, stage.available.get(None, ZERO)) for name in names]
     with at(f"stage {stage.name!r}"):
         setups, factories = _setups(stage, jobs), _factories(stage, names)

@@ -2,6 +2,8 @@
 
 import pytest
 
+import fsmp_deap as fsmp
+
 TRIANGLES = {"Cut": [(3, 4, 6), (7, 9, 13), (2, 3, 7)], "Weld": [(2, 5, 6), (1, 2, 4), (8, 9, 12)]}
 JOBS = ("P1", "P2", "P3")
 
@@ -290,6 +292,16 @@ def test_times_per_machine_keep_their_machines_and_eligibility(read, text, optio
 def test_names_survive_any_common_encoding(read, name, charset, line_end):
     text = line_end.join(["job,stage,machines,time", f"{name},A,1,5", "007,A,1,6", "NA,A,1,7"])
     assert read(text.encode(charset)).jobs == (name, "007", "NA")
+
+
+@pytest.mark.parametrize("cell", ["({}, {}, {})", "[{};{};{}]", "({},{})", "[{}; {}]"])
+def test_cells_that_are_all_alike_read_as_they_do_one_by_one(read, cell):
+    rows = (f"j{n}\t{cell.format(n, n + 0.125, 2 * n + 1)}\t{n}.5\n" for n in range(20))
+    text = "job\tA\tB\n" + "".join(rows)
+    one_by_one = text.replace(".5\n", ".5 min\n")
+    assert read(text, machines=1) == read(one_by_one, machines=1)
+    with pytest.raises(fsmp.InputError, match=r"row 22, column 'A': the points descend"):
+        read(text + f"x\t{cell.format(3, 2, 1)}\t1", machines=1)
 
 
 @pytest.mark.parametrize(

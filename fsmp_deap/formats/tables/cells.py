@@ -14,7 +14,7 @@ from fsmp_deap.errors import InputError
 from fsmp_deap.formats.notes import Notes
 from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.decimals import Decimals, is_one_number
-from fsmp_deap.formats.tables.entries import Cells, Entry
+from fsmp_deap.formats.tables.entries import Cells, Entry, unpacked_tuples
 from fsmp_deap.formats.tables.forms import Form
 from fsmp_deap.formats.tables.rows import Formula, Number, is_blank, is_date
 from fsmp_deap.formats.tables.units import AS_CLOCK, CLOCK, Units, clock_minutes
@@ -45,6 +45,10 @@ class TimeReader:
     def read(self, columns: Sequence[Cells]) -> list[np.ndarray]:
         """Per column, a row (a₁, a₂, β₁, β₂) for each of its entries, none of which is blank."""
         plain = [self._is_plain(column) for column in columns]
+        if self._options.notation != "lr" and (unpacked := unpacked_tuples(columns, plain)):
+            size = max(len(new.texts) for new, old in zip(unpacked, plain, strict=True) if not old)
+            self._notes.tell(f"read the cells as {'triangles' if size == 3 else 'intervals'}")
+            columns, plain = unpacked, [True] * len(columns)
         others = (column for column, is_plain in zip(columns, plain, strict=True) if not is_plain)
         # (15, 19, 3, 4)LR, as the literature writes it, names its own notation.
         entries = [

@@ -1,5 +1,6 @@
 """Cells that are still text, with their places for messages."""
 
+import re
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -7,6 +8,10 @@ from fsmp_deap.formats.tables.forms import Form
 from fsmp_deap.formats.tables.rows import is_blank
 
 Key = TypeVar("Key", bound=Hashable)
+
+_NUMBER = r"[0-9]++(?:\.[0-9]++)?"
+_TUPLE = re.compile(rf"[(\[]{_NUMBER}([,;] ?){_NUMBER}(?:\1{_NUMBER})?[)\]]")
+_AS_SPACES = str.maketrans("()[],;", "      ")
 
 
 class Entry(NamedTuple):
@@ -62,3 +67,26 @@ class Cells(NamedTuple):
         for index, row in enumerate(zip(keys, *self.texts, strict=True)):
             first.setdefault(row, index)
         return [(keys[index], self.entry(index)) for row, index in first.items() if any(row[1:])]
+
+
+def unpacked_tuples(columns: Sequence[Cells], plain: Sequence[bool]) -> list[Cells] | None:
+    """The columns with a cell per number in place of (10, 12, 17), which is faster to read.
+
+    None unless all cells of the columns that are not `plain` are written in just one such way.
+    """
+    packed = [column for column, is_plain in zip(columns, plain, strict=True) if not is_plain]
+    if not packed or any(column.form or len(column.texts) > 1 for column in packed):
+        return None
+    if not (first := _TUPLE.fullmatch(packed[0].texts[0][0])):
+        return None
+    sign, size = first[1], packed[0].texts[0][0].count(first[1]) + 1
+    cells = re.compile(rf"(?:[(\[]{sign.join([_NUMBER] * size)}[)\]]\n)*+")
+    found = {}
+    for column in packed:
+        text = "\n".join(column.texts[0]) + "\n"
+        if not cells.fullmatch(text) or text.count("\n") > len(column.rows):
+            return None
+        numbers = text.translate(_AS_SPACES).split()
+        texts = [numbers[start::size] for start in range(size)]
+        found[id(column)] = column._replace(texts=texts, form=Form("points", tuple(range(size))))
+    return [found.get(id(column), column) for column in columns]

@@ -29,7 +29,7 @@ from fsmp_deap.formats.vocabulary import (
 )
 
 SURELY_NOT = -3
-SUMMED = 8  # So many stages are enough to know a job that is a total.
+SUMMED = 5  # So many stages are enough to know a job that is a total.
 _ROLES = ("time", "step", "machine", "machines", "power", "idle", *JOB_DATA)
 _FAR = 10  # Times the usual size, or a tenth of it.
 _COUNTED_CELL = re.compile(r"[€$£¥%]|\d\s*(?:kg|pcs?|stk|mm|cm|kw|件|个)$", re.I)
@@ -126,6 +126,12 @@ def choose_stages(columns: list[Candidate], options: ReadOptions, notes: Notes) 
         if given <= sure + len(doubtful):
             raise _doubt(doubtful, columns, "stage")
     return _verdicts(columns, "stage", notes)
+
+
+def are_alike(names: Sequence[str]) -> bool:
+    """Whether all are numbered, and none speaks of a total. No sign counts against these."""
+    lettered = {re.sub(r"\d+", "1", name) for name in names}
+    return all("1" in name and not lexicon.mentions_total(name) for name in lettered)
 
 
 def choose_names(

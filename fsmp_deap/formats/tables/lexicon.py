@@ -78,8 +78,9 @@ def mentions_total(name: str) -> bool:
 
 
 def is_total(name: str) -> bool:
-    """Whether the whole name says total, or average."""
-    return len(name) < 20 and bool(_TOTAL.fullmatch(key(name)))
+    """Whether the whole name says total or average, and can hardly be that of a product."""
+    is_garment = key(name) in ("overall", "overalls")
+    return len(name) < 20 and bool(_TOTAL.fullmatch(key(name))) and not is_garment
 
 
 def mentions_amount(name: str) -> bool:

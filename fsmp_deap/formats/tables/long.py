@@ -2,15 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from itertools import compress, islice
+from collections.abc import Sequence
+from itertools import compress
+from operator import itemgetter
 
 from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.draft import Draft, StageDraft
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions, parse_shape
-from fsmp_deap.formats.tables.entries import Entry, Key
-from fsmp_deap.formats.tables.evidence import SUMMED, Candidate, choose_names
+from fsmp_deap.formats.tables.entries import Entry
+from fsmp_deap.formats.tables.evidence import SUMMED, Candidate, are_alike, choose_names
 from fsmp_deap.formats.tables.extras import check_units, put_job_data, put_machine_data
 from fsmp_deap.formats.tables.fields import Field
 from fsmp_deap.formats.tables.filling import Filling
@@ -47,9 +48,10 @@ def long_draft(table: Table, filling: Filling, roster: Roster, options: ReadOpti
         order = stage_order(list(stages), _routes(found, roles), "step" in roles, notes)
     draft.stages = [stages[name] for name in order or stages]
     _check_repeats(found)
-    draft.jobs = {job: f"row {row}" for job, row in _first_rows(found.jobs, found).items()}
+    draft.jobs = {job: f"row {row}" for (job,), row in _first_rows(found, found.jobs).items()}
     _fill(filling, found, stages, columns, options)
-    for cell, number in _first_rows(found.column(roles.get("shape")), found).items():
+    shapes = _first_rows(found, found.column(roles["shape"])) if "shape" in roles else {}
+    for (cell,), number in shapes.items():
         with at(f"row {number}"):
             shape = parse_shape(cell) if cell else draft.shape
             if draft.shape not in (None, shape):
@@ -58,12 +60,11 @@ def long_draft(table: Table, filling: Filling, roster: Roster, options: ReadOpti
     return filling.finish()
 
 
-def _first_rows(values: Iterable[Key], found: Operations) -> dict[Key, int]:
-    """Each different value with the first row that has it, in their order."""
-    rows: dict[Key, int] = {}
-    for value, row in zip(values, found.rows, strict=True):
-        rows.setdefault(value, row)
-    return rows
+def _first_rows(found: Operations, *columns: Sequence[str]) -> dict[tuple[str, ...], int]:
+    """Each different combination of cells, in order, with the first row that has it."""
+    backwards = zip(*map(reversed, columns), strict=True)
+    rows = dict(zip(backwards, reversed(found.rows), strict=True))
+    return dict(sorted(rows.items(), key=itemgetter(1)))
 
 
 def _without_totals(
@@ -75,22 +76,32 @@ def _without_totals(
     if is_sure and not options.ignore:
         return found
     places = found.stages if "stage" in roles else found.machines
-    entries = zip(*found.cells(columns.times).texts, strict=True)
-    times = dict(zip(zip(found.jobs, places, strict=True), entries, strict=True))
     jobs, stages = list(dict.fromkeys(found.jobs)), list(dict.fromkeys(places))
 
-    def chosen(kind: str, cells: dict[str, list[tuple[str, ...]]]) -> set[str]:
+    def chosen(
+        kind: str, names: list[str], own: Sequence[str], other: Sequence[str], sample: list[str]
+    ) -> set[str]:
+        """Weigh the names of one column by their times at a sample of the other's names."""
+
         def settled(name: str) -> bool | None:
             is_named = is_sure or (kind == "stage" and name in (options.stages or ()))
             return True if is_named and options.keeps(name) is None else options.keeps(name)
 
-        names = [Candidate(name, each, settled=settled(name)) for name, each in cells.items()]
-        return set(compress(cells, choose_names(names, kind, notes, totals_only=kind == "job")))
+        if are_alike(names) and not options.ignore:
+            return set(names)
+        rows = zip(own, other, *found.cells(columns.times).texts, strict=True)
+        times = {row[:2]: row[2:] for row in compress(rows, map(set(sample).__contains__, other))}
+        candidates = [
+            Candidate(name, [times.get((name, x), ("",)) for x in sample], settled=settled(name))
+            for name in names
+        ]
+        return set(
+            compress(names, choose_names(candidates, kind, notes, totals_only=kind == "job"))
+        )
 
-    by_stage = {s: [times.get((job, s), ("",)) for job in jobs[:SAMPLE]] for s in stages}
-    kept_stages = chosen("stage", by_stage)
-    summed = list(islice(filter(kept_stages.__contains__, stages), SUMMED))
-    kept_jobs = chosen("job", {job: [times.get((job, s), ("",)) for s in summed] for job in jobs})
+    kept_stages = chosen("stage", stages, places, found.jobs, jobs[:SAMPLE])
+    summed = [stage for stage in stages if stage in kept_stages][:SUMMED]
+    kept_jobs = chosen("job", jobs, found.jobs, places, summed)
     if len(kept_jobs) == len(jobs) and len(kept_stages) == len(stages):
         return found
     pairs = enumerate(zip(found.jobs, places, strict=True))
@@ -117,13 +128,13 @@ def _add_stages(
 def _stages(found: Operations, roles: dict[str, int], filling: Filling) -> dict[str, StageDraft]:
     stages = {name: StageDraft(name) for name in dict.fromkeys(found.stages)}
     check_count("stages", len(stages))
-    counts = zip(found.stages, found.column(roles.get("machines")), strict=True)
-    for (name, cell), row in _first_rows(counts, found).items():
+    counts = found.column(roles.get("machines"))
+    for (name, cell), row in _first_rows(found, found.stages, counts).items():
         filling.set_count(stages[name], cell, row)
     first_jobs = {name: dict[str, str]() for name in stages}
-    for job, name, machine in zip(found.jobs, found.stages, found.machines, strict=True):
-        if machine:
-            first_jobs[name].setdefault(machine, job)
+    rows = zip(found.jobs, found.stages, found.machines, strict=True)
+    for job, name, machine in compress(rows, found.machines):
+        first_jobs[name].setdefault(machine, job)
     for name, stage in stages.items():
         if not (named := list(first_jobs[name])):
             continue
@@ -143,7 +154,7 @@ def _routes(found: Operations, roles: dict[str, int]) -> list[list[str]]:
     positions = found.rows
     if "step" in roles:
         cells, numbers = found.column(roles["step"]), {}
-        for cell, row in _first_rows(cells, found).items():
+        for (cell,), row in _first_rows(found, cells).items():
             if not (match := re.fullmatch(r"\D{0,20}(\d{1,15})([.,]0+)?", cell)):
                 raise InputError(f"row {row}: the step {cell!r:.40} is no whole number")
             numbers[cell] = int(match[1])
@@ -151,11 +162,12 @@ def _routes(found: Operations, roles: dict[str, int]) -> list[list[str]]:
     steps = defaultdict[str, dict[str, int]](dict)
     for job, stage, position in zip(found.jobs, found.stages, positions, strict=True):
         steps[job].setdefault(stage, position)
-    return [sorted(route, key=route.__getitem__) for route in steps.values()]
+    routes = (tuple(sorted(route, key=route.__getitem__)) for route in steps.values())
+    return list(map(list, dict.fromkeys(routes)))
 
 
 def _check_repeats(found: Operations) -> None:
-    if len(set(zip(found.jobs, found.stages, strict=True))) == len(found.rows):
+    if len(set(map(hash, zip(found.jobs, found.stages, strict=True)))) == len(found.rows):
         return
     seen = defaultdict[tuple[str, str], dict[str, int]](dict)
     for row, job, stage, machine in zip(
@@ -180,14 +192,16 @@ def _fill(
     options: ReadOptions,
 ) -> None:
     indices = {job: index for index, job in enumerate(filling.draft.jobs)}
-    jobs = [indices[job] for job in found.jobs]
+    jobs = list(map(indices.__getitem__, found.jobs))
     times = {
         (s, m): stages[s].times.setdefault(m or None, {}) for s, m in dict.fromkeys(found.places())
     }
-    filling.put_column([times[x] for x in found.places()], jobs, found.cells(columns.times))
+    filling.put_column(
+        list(map(times.__getitem__, found.places())), jobs, found.cells(columns.times)
+    )
     if "step" not in columns.roles:
-        named = _first_rows(found.stages, found).items()
-        units = [(row, match[1]) for name, row in named if (match := _BRACKETS.search(name))]
+        named = _first_rows(found, found.stages).items()
+        units = [(row, match[1]) for (name,), row in named if (match := _BRACKETS.search(name))]
         check_units(filling, [Entry(row, "the stage", (unit,)) for row, unit in units])
     for role, field in columns.data.items():
         cells, strict = found.cells(field), role in options.columns

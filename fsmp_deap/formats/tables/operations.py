@@ -57,7 +57,11 @@ def check_sizes(table: Table, roles: dict[str, int], roster: Roster, options: Re
     find_jobs, find_places = NewCells(job_column), NewCells(*place_columns)
 
     def counts(name: str) -> bool:
-        return bool(name) and not mentions_total(name) and options.keeps(name) is not False
+        return (
+            bool(name)
+            and not mentions_total(name.rstrip("0123456789"))
+            and options.keeps(name) is not False
+        )
 
     for block in table.body.blocks():
         new_jobs, new_places = find_jobs(block), find_places(block)

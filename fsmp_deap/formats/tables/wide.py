@@ -7,7 +7,13 @@ from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.draft import Draft
 from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.entries import Cells, Entry
-from fsmp_deap.formats.tables.evidence import SUMMED, Candidate, choose_names, choose_stages
+from fsmp_deap.formats.tables.evidence import (
+    SUMMED,
+    Candidate,
+    are_alike,
+    choose_names,
+    choose_stages,
+)
 from fsmp_deap.formats.tables.extras import check_units, put_job_data, put_machine_data
 from fsmp_deap.formats.tables.fields import Columns, Field, data_fields, find_fields
 from fsmp_deap.formats.tables.filling import Filling
@@ -170,9 +176,11 @@ def _choose_jobs(
     options: ReadOptions,
     filling: Filling,
 ) -> list[int]:
+    names = [grid.names[position].text for position in positions]
+    if are_alike(names) and not options.ignore:
+        return positions
     fields = [field for stage in stages for field in stage.times.values()][:SUMMED]
     entries = [zip(*(columns[index] for index in field.columns), strict=True) for field in fields]
-    names = [grid.names[position].text for position in positions]
     candidates = [
         Candidate(name, cells, settled=options.keeps(name))
         for name, *cells in zip(names, *entries, strict=True)
