@@ -13,13 +13,17 @@ from fsmp_deap.search.individual import Individual
 Entry = Callable[..., Any]
 _LOG = logging.getLogger(__name__)
 
+_ONE = "a tuple of one individual, as in `return (individual,)`"
 # Entry: how many individuals its tuple holds (0 for a bare one, None for any number), in words.
 _RETURNS = {
     "individual": (0, "an individual with a fitness, as toolbox.individual(genes) makes it"),
     "clone": (0, "an individual"),
     "mate": (2, "two individuals, as in `return one, other`"),
-    "mutate": (1, "a tuple of one individual, as in `return (individual,)`"),
-    "improve": (1, "a tuple of one individual, as in `return (individual,)`"),
+    "mutate": (1, _ONE),
+    "improve": (1, _ONE),
+    "order_search": (1, _ONE),
+    "tabu_search": (1, _ONE),
+    "annealer": (1, _ONE),
     "population": (None, "a list of individuals"),
     "select": (None, "a list of individuals"),
     "parents": (None, "a list of individuals"),

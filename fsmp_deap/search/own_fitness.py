@@ -1,6 +1,8 @@
 """Fitnesses that come through a user's own `evaluate`, `map` or kind of individual."""
 
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Sequence
+from threading import Lock
 
 import numpy as np
 
@@ -26,7 +28,8 @@ class OwnFitness:
         decides: bool,
     ) -> None:
         self._problem, self._evaluate_all, self._decides = problem, evaluate_all, decides
-        self._paid: dict[bytes, np.ndarray] = {}
+        self._paid: dict[int, dict[bytes, np.ndarray]] = {}  # Per batch that is being graded.
+        self._lock = Lock()
         self.archive: Archive | None = None
         self.names: list[str] = []
 
@@ -36,16 +39,16 @@ class OwnFitness:
 
     def paid_for(self, genomes: np.ndarray) -> np.ndarray | None:
         """The scores of genomes being graded. An own `evaluate` may ask ours for them, for free."""
-        rows = [self._paid.get(genome.tobytes()) for genome in genomes]
+        paid = ChainMap(*self._paid.values())
+        rows = [paid.get(genome.tobytes()) for genome in genomes]
         return None if any(row is None for row in rows) else np.array(rows)
 
     def grade(self, batch: list[Individual], genomes: np.ndarray, table: np.ndarray) -> None:
-        outer = self._paid
-        self._paid = outer | {g.tobytes(): row for g, row in zip(genomes, table, strict=True)}
+        self._paid[id(batch)] = {g.tobytes(): row for g, row in zip(genomes, table, strict=True)}
         try:
             fitnesses = list(self._evaluate_all(batch))
         finally:
-            self._paid = outer
+            del self._paid[id(batch)]
         if len(fitnesses) != len(batch):
             raise InputError(f"the registered map gave {len(fitnesses)} results for {len(batch)}")
         violations = self._problem.goal.violations(table).tolist()
@@ -56,9 +59,10 @@ class OwnFitness:
             values = np.array([individual.fitness.values for individual in batch], dtype=float)
             if np.isnan(values).any():
                 raise InputError("the registered evaluate returned NaN")
-            self.archive = self.archive or self._new_archive(batch[0].fitness.weights)
             wider = np.column_stack([table, values.clip(-_HUGE, _HUGE)])
-            self.archive.add(wider, self._problem.encoding.decode(genomes))
+            with self._lock:
+                self.archive = self.archive or self._new_archive(batch[0].fitness.weights)
+                self.archive.add(wider, self._problem.encoding.decode(genomes))
 
     def answer(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The score table, the fitness values and the plans of the best, by ascending Eᴸ."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from fsmp_deap.search.algorithms import (
     enumeration,
     ga,
+    local_search,
     moead,
     mu_plus_lambda,
     nsga2,
@@ -53,6 +54,9 @@ ALGORITHMS = {
     "spea2": Algorithm(mu_plus_lambda.evolve, Pareto, spea2.register),
     "sms-emoa": Algorithm(mu_plus_lambda.evolve, Pareto, sms_emoa.register),
     "moead": Algorithm(mu_plus_lambda.evolve, Pareto, moead.register),
+    "local-search": Algorithm(
+        local_search.descend, Pareto, local_search.register, local_search.check
+    ),
     "random": Algorithm(random_search.sample, Pareto),
     "enumerate": Algorithm(enumeration.enumerate_all, Pareto),
     "cp-sat": Algorithm(solve_models, WeightedPsi, check=check_scope, seconds=20.0),

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import islice
 from threading import RLock
 from timeit import repeat
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from fsmp_deap.search.own_fitness import OwnFitness
 from fsmp_deap.search.problem import Problem
 from fsmp_deap.shop.bounds import bounds_under, objective_bounds
 from fsmp_deap.shop.tables import plan_schedule
+
+if TYPE_CHECKING:
+    from fsmp_deap.search.local.improve import LocalSearch
 
 # Between two looks at the budget: operations, and at most so many individuals.
 _BATCH_OPERATIONS, _OWN_BATCH = 500_000, 4
@@ -52,7 +55,7 @@ class Run:
         self.on_progress: Callable[[Run], None] = lambda run: None
         self.starts: list[np.ndarray] = []  # Genes for the first individuals.
         self.own_fitness: OwnFitness | None = None
-        self.local_search: object = None  # Its state lasts for the run.
+        self.local_search: LocalSearch | None = None  # Its state lasts for the run.
         # For a loop that does not mark its generations: the evaluations that make one.
         self.generation_size: int | None = None
         self.operations = len(shop.jobs) * len(shop.stages)
@@ -64,7 +67,7 @@ class Run:
         self._changes_seen = self._generation_began = 0
         self._unnoted: np.ndarray | None = None  # An answer that the logbook has yet to see.
         self._verdict: str | None = None
-        self.is_proven = self.has_improved = False
+        self.is_proven = self.has_improved = self.has_starts = False
 
     @property
     def evaluations(self) -> int:
@@ -102,11 +105,14 @@ class Run:
         self._log_generation(population)
         return not self.status
 
-    def evaluate(self, individuals: Iterable[Individual]) -> list[Individual]:
-        """Give fitnesses to as many of these as the budget allows, and return those."""
+    def evaluate(self, individuals: Iterable[Individual], at_once: int = 0) -> list[Individual]:
+        """Give fitnesses to as many of these as the budget allows, and return those.
+
+        They are drawn `at_once` between two looks at the budget, or else a batch at a time.
+        """
         pending, scored = iter(individuals), list[Individual]()
         while not self._is_over:
-            batch = list(islice(pending, min(self.batch, self.budget.evaluations_left)))
+            batch = list(islice(pending, min(at_once or self.batch, self.budget.evaluations_left)))
             if not batch and not scored:  # A counted budget would never run out.
                 raise InputError(
                     "a generation has no individual; check the registered population and selection"

@@ -36,14 +36,6 @@ def offspring(toolbox: "Toolbox", parents: Sequence[Any], crossover_rate: float)
         yield mutate(clone(parents[-1]))[0]
 
 
-def improve(toolbox: "Toolbox", run: "Run", children: list[Any], index: int) -> None:
-    """Replace one child by what `improve` makes of it, if the toolbox has that entry."""
-    if hasattr(toolbox, "improve") and not run.status:
-        (improved,) = toolbox.improve(toolbox.clone(children[index]))
-        for scored in run.evaluate([improved]):
-            children[index] = scored
-
-
 def random_indices(size: int, *shape: int) -> np.ndarray:
     """Indices below `size`, drawn from the run's generator in one call."""
     words = np.frombuffer(draws.randbytes(4 * math.prod(shape)), dtype="<u4")

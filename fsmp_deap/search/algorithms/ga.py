@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from fsmp_deap.search.algorithms import memetic
 from fsmp_deap.search.algorithms.breeding import (
     first_population,
-    improve,
     offspring,
     random_indices,
 )
@@ -20,6 +20,8 @@ def register(toolbox: "Toolbox") -> None:
 
 
 def evolve(toolbox: "Toolbox", run: "Run") -> None:
+    if hasattr(toolbox, "improve"):
+        return memetic.evolve(toolbox, run, toolbox.select, memetic.fittest)
     population = first_population(toolbox, run)
     while run.next_generation(population):
         elite = max(population, key=_grade)
@@ -28,7 +30,6 @@ def evolve(toolbox: "Toolbox", run: "Run") -> None:
         if children:
             grades = list(map(_grade, children))
             best, worst = grades.index(max(grades)), grades.index(min(grades))
-            improve(toolbox, run, children, best)
             children[worst if worst != best else best - 1] = elite
             population = children
 

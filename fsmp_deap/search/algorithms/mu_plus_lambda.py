@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from fsmp_deap.search.algorithms.breeding import first_population, improve, offspring
-from fsmp_deap.search.chance import draws
+from fsmp_deap.search.algorithms import memetic
+from fsmp_deap.search.algorithms.breeding import first_population, offspring
 
 if TYPE_CHECKING:
     from fsmp_deap.search.run import Run
@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 
 def evolve(toolbox: "Toolbox", run: "Run") -> None:
+    if hasattr(toolbox, "improve"):
+        return memetic.evolve(toolbox, run, toolbox.parents, toolbox.select)
     population = first_population(toolbox, run)
     size = len(population)
     population = toolbox.select(population, size)
@@ -18,5 +20,4 @@ def evolve(toolbox: "Toolbox", run: "Run") -> None:
         parents = toolbox.parents(population, size)
         children = run.evaluate(offspring(toolbox, parents, run.settings.crossover_rate))
         if children:
-            improve(toolbox, run, children, draws.randrange(len(children)))
             population = toolbox.select(population + children, size)

@@ -50,11 +50,14 @@ class Permutation(Encoding):
         wanted = by_machine(plan)
         for direction in self.directions:
             for by_machine_load in (False, True):
-                genes = self.order_of(plan, direction, by_machine_load)
-                genes = genes if direction == FORWARD else genes[::-1].copy()
+                order = self.order_of(plan, direction, by_machine_load)
+                genes = self.genes_of_order(order, direction)
                 if np.array_equal(by_machine(self.decode(genes[None])[0]), wanted):
                     return genes
         return None
+
+    def genes_of_order(self, order: np.ndarray, direction: int) -> np.ndarray:
+        return order if direction == FORWARD else order[::-1].copy()
 
     def order_of(
         self, plan: np.ndarray, direction: int = FORWARD, by_machine_load: bool = False

@@ -1,11 +1,13 @@
 """Full machine sequences, which can express every schedule. The genome is a plan, flattened."""
 
+from functools import partial
+
 import numpy as np
 
 from fsmp_deap.compiled import kernel
-from fsmp_deap.search.chance import below, misses, new_stream
+from fsmp_deap.search.chance import below, draws, misses, near, new_stream
 from fsmp_deap.search.encodings.base import ALL_SOUND
-from fsmp_deap.search.encodings.listing import FORWARD, list_plan
+from fsmp_deap.search.encodings.listing import FORWARD, list_plan, list_schedule
 from fsmp_deap.search.encodings.permutation import (
     MOST_MOVES,
     Permutation,
@@ -16,18 +18,15 @@ from fsmp_deap.search.encodings.permutation import (
 )
 from fsmp_deap.search.encodings.repair import Repair, draw_machine
 from fsmp_deap.shop.scores import Scorer
-from fsmp_deap.shop.tables import (
-    GENE,
-    MACHINE,
-    ORDER,
-    SKIP,
-    Tables,
-    can_take,
-    machine_count,
-)
+from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP, Tables, can_take, machine_count
+
+_MOVES_PER_GENE = 0.5  # Of the mutation rate, per job: a move displaces at least two.
 
 
 class Sequences(Permutation):
+    """A small change to one stage rarely helps, since it delays all the stages after it. So the
+    operators mostly change the order of whole jobs, and list schedule that order anew."""
+
     rule = (
         "the genes are a job permutation per stage, then per stage and job a machine that can "
         "take it, or -1 where it skips the stage"
@@ -35,26 +34,54 @@ class Sequences(Permutation):
 
     def __init__(self, scorer: Scorer) -> None:
         super().__init__(scorer)
-        shop = self.shop
-        self._plan_shape = (2, len(shop.stages), len(shop.jobs))
+        self._plan_shape = (2, len(self.shop.stages), len(self.shop.jobs))
         self.length = int(np.prod(self._plan_shape))
-        self.highest_rate, self._repair = 2 * MOST_MOVES / self.length, Repair(scorer)
+        self.highest_rate, self._repair = MOST_MOVES / len(self.shop.jobs), Repair(scorer)
 
     def encode(self, plan: np.ndarray) -> np.ndarray:
         return plan.ravel()
 
+    def genes_of_order(self, order: np.ndarray, direction: int) -> np.ndarray:
+        return list_plan(self.ticks, order, direction).ravel()
+
     def draw(self) -> np.ndarray:
         """The list schedule of a random order: unrelated orders per stage would be hopeless."""
-        return list_plan(self.ticks, super().draw(), FORWARD).ravel()
+        return self.genes_of_order(super().draw(), FORWARD)
 
     def _cross(self, parents: np.ndarray, children: np.ndarray) -> None:
-        """The same jobs are kept at every stage, with their machines, so stages stay in step."""
-        plans = parents.reshape(2, *self._plan_shape)
-        _merge_plans(plans, self._stretch(plans[0, ORDER, 0]), children.reshape(plans.shape))
+        """Half the time the order crossover. Else path relinking: each child's order lies on a
+        shortest way from one parent's order to the other's."""
+        plans = self.decode(parents)
+        if np.array_equal(*plans):
+            children[:] = parents
+            return
+        pairs = [[self.order_of(plan, each) for plan in plans] for each in self.directions]
+        if draws.random() < 0.5:
+            cross = partial(_merged, kept=self._stretch(pairs[0][0]))
+        else:
+            cross = partial(_between, share=0.2 + 0.3 * draws.random())
+        for own, child in enumerate(children):
+            child[:] = self._listed([cross(pair[own], pair[1 - own]) for pair in pairs])
 
     def _mutate(self, genes: np.ndarray, rate: float) -> None:
-        plan = genes.reshape(self._plan_shape)
-        _move_operations(self.tables, new_stream(), plan, rate)
+        """Half the time whole jobs move, and else single operations, which lets jobs overtake."""
+        plan, stream, rate = self.decode(genes[None])[0], new_stream(), rate * _MOVES_PER_GENE
+        if draws.random() < 0.5:
+            _move_operations(self.tables, stream, plan, rate / len(self.shop.stages))
+            genes[:] = plan.ravel()
+            return
+        orders = [self.order_of(plan, each) for each in self.directions]
+        if sum(_move_jobs(stream, order, rate) for order in orders):
+            genes[:] = self._listed(orders)
+
+    def _listed(self, orders: list[np.ndarray]) -> np.ndarray:
+        """Of the list schedules of an order for each direction, the shorter."""
+        plans = np.empty((len(orders), *self._plan_shape), GENE)
+        lengths = [
+            list_schedule(self.ticks, order, direction, plan)
+            for order, direction, plan in zip(orders, self.directions, plans, strict=True)
+        ]
+        return plans[lengths.index(min(lengths))].ravel()
 
     def _decode(self, genomes: np.ndarray, plans: np.ndarray) -> int:
         plans[...] = genomes.reshape(plans.shape)
@@ -64,14 +91,26 @@ class Sequences(Permutation):
         return fault
 
 
+def _merged(one: np.ndarray, other: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    child = np.empty_like(one)
+    merge_orders(one, other, kept, child)
+    return child
+
+
+def _between(one: np.ndarray, other: np.ndarray, share: float) -> np.ndarray:
+    """The order by places mixed from two orders'. Two jobs on whose order they agree keep it."""
+    places = (1 - share) * one.argsort() + share * other.argsort()
+    return places.argsort(kind="stable").astype(GENE)
+
+
 @kernel
-def _merge_plans(parents: np.ndarray, kept: np.ndarray, children: np.ndarray) -> None:
-    for own in range(2):
-        mine, theirs, child = parents[own], parents[1 - own], children[own]
-        for stage in range(parents.shape[2]):
-            merge_orders(mine[ORDER, stage], theirs[ORDER, stage], kept, child[ORDER, stage])
-            for job in range(len(kept)):
-                child[MACHINE, stage, job] = (mine if kept[job] else theirs)[MACHINE, stage, job]
+def _move_jobs(stream: np.ndarray, order: np.ndarray, rate: float) -> bool:
+    """Move each job, at this rate, mostly to a place nearby. Gives whether any moved."""
+    first = source = misses(stream, rate)
+    while source < len(order):
+        move_item(order, source, near(stream, source, len(order)))
+        source += 1 + misses(stream, rate)
+    return first < len(order)
 
 
 @kernel

@@ -1,128 +1,158 @@
-"""`improve`: one episode of local search on one individual."""
+"""`improve`: decides what a local search on one individual aims at, and how long each part runs."""
 
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from fsmp_deap.compiled import working_clock
 from fsmp_deap.search.budget import EVALUATIONS_PER_GENERATION, Budget
 from fsmp_deap.search.chance import draws
 from fsmp_deap.search.encodings.sequences import Sequences
-from fsmp_deap.search.goals import Scalar
-from fsmp_deap.search.local.cost import Cost, costs_of
-from fsmp_deap.search.local.directions import Directions
-from fsmp_deap.search.local.episode import Episode, Searchers
+from fsmp_deap.search.individual import Individual
+from fsmp_deap.search.local import tabu
+from fsmp_deap.search.local.candidate import Candidate
+from fsmp_deap.search.local.cost import Cost
+from fsmp_deap.search.local.directions import Directions, log_uniform
+from fsmp_deap.search.local.searchers import (
+    Effort,
+    Searchers,
+    annealer,
+    order_search,
+    tabu_search,
+)
 from fsmp_deap.search.problem import Problem
 from fsmp_deap.search.run import Run
-from fsmp_deap.shop.instance import RULES
 
-# What the order search, the tabu search and the walk may each take of the budget then left.
-_CRISP_SHARES, _FUZZY_SHARES = (0.6, 0.9, 0.0), (0.6, 0.5, 0.9)
-_RESTARTS_BELOW, _RESTART_RATE = 0.3, 0.7  # If the first order search took less of the budget.
-_SHARE_FOR_QUICK_END = 0.3  # A Pareto search first finds the end of its front with the least Eᴿ.
-_FRONT_STEP = 0.02  # Of the whole budget, for each later search.
+if TYPE_CHECKING:
+    from fsmp_deap.search.toolboxes import Toolbox
+
+# Shares of the whole budget: for all the ends of a front, for the paper's one end, and for a
+# further founder of a front.
+_ENDS, _PAPER_END, _INNER_FOUNDER = 0.7, 0.3, 0.05
+# And for one search on a child: under one cost, on the paper's front, and on any other.
+_CHILD, _PAPER_FRONT_CHILD, _FRONT_CHILD = 0.01, 0.02, 0.002
+# How a founder's share is split among the order search, the tabu search and the annealer, by
+# which of the last two take part.
+_SPLITS = {
+    (True, True): (0.6, 0.2, 0.17),
+    (True, False): (0.65, 0.32, 0.0),
+    (False, True): (0.85, 0.0, 0.13),
+    (False, False): (1.0, 0.0, 0.0),
+}
+_POLISH = 0.3  # The heat of an order search that must stay near its start.
 
 
-def register_local_search(toolbox: Any, problem: Problem) -> None:
-    toolbox.register("improve", improve, problem)
+def register_local_search(toolbox: "Toolbox", problem: Problem) -> None:
+    toolbox.register("improve", improve, toolbox, problem)
+    toolbox.register("order_search", order_search)
+    if isinstance(problem.encoding, Sequences):
+        toolbox.register("annealer", annealer)
+        if problem.shop.features <= tabu.SUPPORTED:
+            toolbox.register("tabu_search", tabu_search)
 
 
-def improve(problem: Problem, individual: Any) -> tuple[Any]:
+def improve(toolbox: "Toolbox", problem: Problem, individual: Individual) -> tuple[Individual]:
     """Improve an individual in place. Under `solve`, the work counts against its budget."""
     run = problem.run
     if run is None:
         settings = replace(problem.settings, evaluations=EVALUATIONS_PER_GENERATION)
         run = Run(problem, Budget(settings, working_clock()))
-    if run.budget.planned_left > 2:
-        run.has_improved = True
+    if run.budget.planned_left > 2 and not run.status:
         run.local_search = run.local_search or LocalSearch(run)
-        genes = run.local_search.improve(problem.plan(individual))
-        if genes is not None:
-            problem.encoding.assign(individual, genes)
-            del individual.fitness.values
+        run.has_improved = True
+        run.local_search.improve(Candidate(run, toolbox, individual))
+        del individual.fitness.values
     return (individual,)
 
 
 class LocalSearch:
-    """Decides what each episode aims at, which searches it runs, and for how long."""
+    """The individuals that a run improves in generation 0 are its founders, and get long searches.
+    Later ones are children, and get short searches near where they stand."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._searchers = run, Searchers(run)
-        self._directions = Directions(run.problem.goal)
-        self._shop, self._goal = run.problem.shop, run.problem.goal
-        self._has_sequences = isinstance(run.problem.encoding, Sequences)
+        self._directions, self._founders = Directions(run.problem.goal), 0
         # Evaluations in one search, beyond which a new start pays better.
-        self._order_length = 4 * len(self._shop.jobs) ** 4
+        self._order_length = self._searchers.order_length
         self._tabu_length = run.operations * max(100, run.operations / 2)
-        self._walk_length = 500 * run.operations
-        self._first, self._can_restart = True, False
+        self._annealer_length = 500 * run.operations
 
-    def improve(self, plan: np.ndarray) -> np.ndarray | None:
-        """The genes of a better individual, or of a fresh one; None to leave it as it is."""
-        if not self._run.settings.is_paper:
-            goal = self._goal
-            if isinstance(goal, Scalar):
-                episode = self._descend(plan, self._directions.of_planes(goal.planes), 1)
-            else:
-                plane = sum(draws.random() * goal.shortfall(name) for name in goal.axes)
-                episode = self._descend(plan, self._directions.of_planes(plane[None]), 0.1)
-        elif self._shop.is_crisp:
-            episode = self._descend(plan, self._weighted(0.5), 1)
-        elif isinstance(self._goal, Scalar):
-            episode = self._descend(plan, self._directions.of_planes(self._goal.planes), 1)
-        elif self._first:
-            episode = self._descend(plan, self._weighted(0.5), _SHARE_FOR_QUICK_END)
+    def improve(self, candidate: Candidate) -> None:
+        if self._run.generation == 0 or not self._founders:
+            self._improve_founder(candidate)
+            self._founders += 1
+        elif not self._directions.is_front:
+            self._improve_child(candidate)
+        elif self._run.settings.is_paper:
+            self._advance_paper_front(candidate)
         else:
-            episode = self._advance_front(plan)
-        self._first = False
-        return episode.plan.ravel() if self._has_sequences else episode.order
+            self._advance_front(candidate)
 
-    def _descend(self, plan: np.ndarray, aim: Cost, share: float) -> Episode:
-        run, episode = self._run, Episode(self._run, self._searchers, aim, plan)
-        for_order, for_tabu, for_walk = _CRISP_SHARES if self._shop.is_crisp else _FUZZY_SHARES
-        if self._shop.features & RULES or not run.problem.scorer.makespan_only:
-            for_tabu, for_walk = 0, 0.9
-        for_order = for_order if self._has_sequences else 1
-        if self._first:
-            episode.race_directions(self._order_length, share * for_order)
-            self._can_restart = run.budget.share < _RESTARTS_BELOW
-        elif not self._has_sequences or (self._can_restart and draws.random() < _RESTART_RATE):
+    def _improve_founder(self, candidate: Candidate) -> None:
+        cost, share = self._founders_aim()
+        with_tabu, with_annealer = parts = self._parts(candidate, cost)
+        for_order, for_tabu, for_annealer = (share * part for part in _SPLITS[parts])
+        order = self._effort(cost, self._order_length, for_order)
+        if self._run.has_starts and not self._founders:
+            candidate.search("order_search", replace(order, heat=_POLISH))
+        elif not self._founders or self._directions.is_front:
+            candidate.search("order_search", replace(order, from_scratch=True))
+        else:
             # The best order need not lie near the best schedule: short runs give other starts.
-            episode.restart(self._order_length * _log_uniform(0.003, 1), share * for_order)
-        if self._has_sequences and for_tabu and episode.is_feasible:
-            episode.tabu(self._tabu_length, share * for_tabu)
-        if self._has_sequences and for_walk:
-            episode.walk(self._walk_length, share * for_walk)
-        return episode
+            length = order.length * (log_uniform(0.003, 1) if with_tabu else 1)
+            again = replace(order, length=length, from_scratch=draws.random() < 0.5)
+            candidate.search("order_search", again)
+        if with_tabu and candidate.is_feasible:  # Critical paths say nothing about the limits.
+            candidate.search("tabu_search", self._effort(cost, self._tabu_length, for_tabu))
+        if with_annealer:
+            candidate.search("annealer", self._effort(cost, self._annealer_length, for_annealer))
 
-    def _advance_front(self, plan: np.ndarray) -> Episode:
-        run, aim = self._run, self._draw_aim()
+    def _founders_aim(self) -> tuple[Cost, float]:
+        """The next founder's cost, and its share of the budget."""
+        directions = self._directions
+        if not directions.is_front:
+            return directions.of_goal(), 1 - self._run.progress
+        if self._founders >= len(directions.ends):
+            return directions.at_random(self._run.archive.table), _INNER_FOUNDER
+        share = _PAPER_END if self._run.settings.is_paper else _ENDS / len(directions.ends)
+        return directions.ends[self._founders], share
+
+    def _improve_child(self, candidate: Candidate) -> None:
+        cost = self._directions.of_goal()
+        with_tabu, with_annealer = self._parts(candidate, cost)
+        if not with_tabu or draws.random() < 0.4:
+            length = self._order_length * log_uniform(0.003 if with_tabu else 0.1, 1)
+            order = replace(self._effort(cost, length, 2 * _CHILD), heat=log_uniform(0.1, 1))
+            candidate.search("order_search", order, even_if_worse=with_tabu or draws.random() < 0.5)
+        if with_tabu and candidate.is_feasible:
+            candidate.search("tabu_search", self._effort(cost, self._tabu_length, _CHILD))
+        if with_annealer:
+            candidate.search("annealer", self._effort(cost, self._annealer_length, _CHILD))
+
+    def _advance_paper_front(self, candidate: Candidate) -> None:
+        cost, share = self._directions.at_random(self._run.archive.table), _PAPER_FRONT_CHILD
         if draws.random() < 0.5:
-            plan = run.archive.plans(int(costs_of(aim, run.archive.table).argmin()))
-        episode = Episode(run, self._searchers, aim, plan)
-        share = _FRONT_STEP / max(1 - run.budget.share, _FRONT_STEP)
-        if not self._has_sequences or draws.random() < 0.5:
-            episode.restart(self._order_length / 4, share)
-        if self._has_sequences:
-            episode.walk(self._walk_length, share)
-        return episode
+            candidate.become_best_seen(cost)
+        if not candidate.can("annealer") or draws.random() < 0.5:
+            order = self._effort(cost, self._order_length / 4, share)
+            candidate.search("order_search", order, even_if_worse=True)
+        candidate.search("annealer", self._effort(cost, self._annealer_length, share))
 
-    def _draw_aim(self) -> Cost:
-        """Mostly a price of Eᴸ in units of G; else a limit on G, which reaches concave parts."""
-        epsilon = self._run.settings.epsilon
-        if "spread" not in self._goal.axes:
-            return self._weighted(draws.random())
-        if draws.random() < 0.7:
-            return self._directions.of_times({"e_left": _log_uniform(0.05, 2) - 1, "e_right": 1})
-        spreads = np.diff(self._run.archive.table[:, :2])
-        limit = spreads.min() + np.ptp(spreads) * draws.random()
-        limit = limit if epsilon is None else min(limit, epsilon)
-        return self._weighted(0.3 + 0.7 * draws.random(), limit)
+    def _advance_front(self, candidate: Candidate) -> None:
+        cost = self._directions.through(candidate.row, self._run.archive.table)
+        if not candidate.can("annealer") or draws.random() < 0.7:
+            order = self._effort(cost, self._order_length / 16, _FRONT_CHILD)
+            candidate.search("order_search", replace(order, heat=_POLISH))
+        polish = self._effort(cost, self._annealer_length / 4, _FRONT_CHILD / 2)
+        candidate.search("annealer", polish)
 
-    def _weighted(self, left: float, epsilon: float | None = None) -> Cost:
-        return self._directions.of_times({"e_left": left, "e_right": 1 - left}, epsilon)
+    def _parts(self, candidate: Candidate, cost: Cost) -> tuple[bool, bool]:
+        """Whether the tabu search and the annealer have something to do for this cost."""
+        problem = self._run.problem
+        with_tabu = candidate.can("tabu_search") and self._directions.is_mostly_makespan(cost)
+        tabu_sees_all = with_tabu and problem.scorer.makespan_only and problem.shop.is_crisp
+        return with_tabu, candidate.can("annealer") and not tabu_sees_all
 
-
-def _log_uniform(low: float, high: float) -> float:
-    return low * (high / low) ** draws.random()
+    def _effort(self, cost: Cost, length: float, share: float) -> Effort:
+        """From a share of the whole budget."""
+        left = 1 - self._run.progress
+        return Effort(self._searchers, cost, length, share / left if share < left else 1.0)

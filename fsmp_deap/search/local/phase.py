@@ -1,12 +1,13 @@
-"""Runs a compiled search for a stretch of the budget, on all workers."""
+"""Runs a compiled search for a part of the budget, on all workers."""
 
 from collections.abc import Callable, Sequence
 from operator import methodcaller
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from fsmp_deap.search.run import Run
+if TYPE_CHECKING:
+    from fsmp_deap.search.run import Run
 
 # The work between two looks at the budget, in operations: about a millisecond.
 _CHUNK_OPERATIONS = 400_000
@@ -30,15 +31,15 @@ class Searcher(Protocol):
         """Spend at most this many evaluations, and say how many it took."""
 
 
-class Stretch:
+class Allowance:
     """Ends after so many evaluations, or at a share of the budget that is left."""
 
-    def __init__(self, run: Run, evaluations: float, share: float) -> None:
+    def __init__(self, run: "Run", evaluations: float, share: float) -> None:
         budget = self._budget = run.budget
         self._first, self._start = budget.evaluations, budget.share
         # One evaluation stays for the loop, which scores the improved individual.
         self.length = int(max(min(evaluations, share * (budget.planned_left - 1), 2**62), 0))
-        self._width = max(share * (1 - self._start), 1e-9)
+        self.width = max(share * (1 - self._start), 1e-9)
 
     @property
     def left(self) -> int:
@@ -47,27 +48,27 @@ class Stretch:
     @property
     def progress(self) -> float:
         counted = 1 - self.left / self.length if self.length else 1.0
-        return max(counted, (self._budget.share - self._start) / self._width)
+        return max(counted, (self._budget.share - self._start) / self.width)
 
 
 def run_phase(
-    run: Run,
+    run: "Run",
     team: Sequence[Searcher],
-    stretch: Stretch,
+    allowance: Allowance,
     on_better: Callable[[np.ndarray], object] = lambda best: None,
 ) -> np.ndarray:
     """Advance the searchers in step, so that threads change nothing but the speed."""
     growth = min(len(team) ** 2, _MOST_CHUNKS / len(team))
     chunk = _CHUNK_OPERATIONS * team[0].speed * growth / run.operations
-    chunk = max(min(chunk, stretch.length / len(team) / _LEAST_CHUNKS), team[0].step)
+    chunk = max(min(chunk, allowance.length / len(team) / _LEAST_CHUNKS), team[0].step)
     leader, record, meetings = team[0], team[0].best_cost, 0
-    while not run.status and (progress := stretch.progress) < 1:
+    while not run.status and (progress := allowance.progress) < 1:
         if len(team) > 1 and progress * _MEETINGS > meetings + 1:
             meetings += 1
             for searcher in team:
                 if searcher is not leader:
                     searcher.restart(leader.best)
-        each = int(min(chunk, stretch.left // len(team)))
+        each = int(min(chunk, allowance.left // len(team)))
         spent = sum(run.in_parallel(methodcaller("advance", each, progress), team))
         if not spent:
             break

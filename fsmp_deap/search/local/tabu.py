@@ -29,9 +29,11 @@ from fsmp_deap.search.local.moves import (
     price_transfers,
 )
 from fsmp_deap.search.psi import TOLERANCE
+from fsmp_deap.shop.instance import FEATURES, RULES
 from fsmp_deap.shop.tables import SKIP, Tables, empty_plans
 from fsmp_deap.simd import Vector, full, load, total, where
 
+SUPPORTED = FEATURES - RULES
 _BLOCK_SAMPLE = 8  # Of a longer block, about this many inner operations are tried in a step.
 _STEP_COST = 3  # Evaluations: a pass for the heads and tails, and the pricing of the moves.
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
+from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -94,6 +95,9 @@ class BuiltIn(Objective):
     reads_machines: bool = False  # Whether `compiled` needs the clocks that only Rules keep.
     reads_cuts: bool = False  # Then on curved sides, `compiled` only approaches the value.
 
+    def __reduce__(self) -> tuple[Callable[[str], "BuiltIn"], tuple[str]]:
+        return _built_in, (self.name,)  # So that a pool of processes can take `evaluate`.
+
     def check(self, shop: Instance) -> None:
         for data in sorted(self.needs - shop.objective_data):
             if data in shop.unusable:
@@ -102,6 +106,10 @@ class BuiltIn(Objective):
                     f"{shop.unusable[data]}"
                 )
             raise InputError(f"{self.name} needs {_MISSING[data].format(repr(shop.name))}")
+
+
+def _built_in(name: str) -> BuiltIn:
+    return import_module(__package__).OBJECTIVES[name]
 
 
 class Terms(NamedTuple):

@@ -1,0 +1,57 @@
+"""The loop of every evolutionary algorithm whose toolbox has `improve`.
+
+Local search makes an individual far dearer, so the population is a small pool of improved ones.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import cycle, islice
+from typing import TYPE_CHECKING
+
+from fsmp_deap.search.algorithms.breeding import first_population, offspring
+from fsmp_deap.search.individual import Individual
+
+if TYPE_CHECKING:
+    from fsmp_deap.search.run import Run
+    from fsmp_deap.search.toolboxes import Toolbox
+
+Selection = Callable[[Sequence[Individual], int], list[Individual]]
+
+_POOL_SHARE = 0.2  # Of `population`.
+_FOUNDING = 0.3  # Of the budget. After that, no further founder is begun.
+
+
+def evolve(toolbox: "Toolbox", run: "Run", parents: Selection, survivors: Selection) -> None:
+    size = max(round(_POOL_SHARE * run.settings.population), 2)
+    pool = founders(toolbox, run, size)
+    pool = survivors(list(islice(cycle(pool), size)), size)
+    while run.next_generation(pool):
+        children = offspring(toolbox, parents(pool, size), run.settings.crossover_rate)
+        pool = survivors(pool + improved(toolbox, run, children), size)
+
+
+def founders(toolbox: "Toolbox", run: "Run", most: int) -> list[Individual]:
+    """Improve the best of a first population: one for each objective of a front, and more while
+    they are cheap."""
+    candidates = fittest(first_population(toolbox, run), run.settings.population)
+    settings, pool = run.settings, list[Individual]()
+    fewest = 1 if settings.scalar or settings.is_paper else len(settings.objectives)
+    for candidate in islice(cycle(candidates), max(most, fewest)):
+        if len(pool) >= fewest and run.progress > _FOUNDING:
+            break
+        pool += improved(toolbox, run, [toolbox.clone(candidate)])
+    return pool or candidates
+
+
+def improved(toolbox: "Toolbox", run: "Run", individuals: Iterable[Individual]) -> list[Individual]:
+    """As many as the budget allows, each after `improve` and with its fitness."""
+    return run.evaluate((toolbox.improve(each)[0] for each in individuals), at_once=1)
+
+
+def fittest(individuals: Sequence[Individual], k: int) -> list[Individual]:
+    """The best k. Of equally fit ones the youngest stays, and the others only fill up."""
+    distinct, repeats = list[Individual](), list[Individual]()
+    youngest_first = individuals[::-1]
+    for each in sorted(youngest_first, key=lambda each: each.fitness, reverse=True):
+        is_repeat = distinct and each.fitness == distinct[-1].fitness
+        (repeats if is_repeat else distinct).append(each)
+    return (distinct + repeats)[:k]
