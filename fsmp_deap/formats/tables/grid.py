@@ -98,11 +98,6 @@ def read_grid(table: Table, options: ReadOptions, notes: Notes) -> Grid:
     return Grid(names, headings, table, labels, columns, turned=True)
 
 
-def least_jobs(names: Sequence[Name]) -> int:
-    """How many of these are jobs in any case."""
-    return max(sum(bool(re.search(r"\d", name.text)) for name in names), len(names) - _NO_JOBS)
-
-
 def _labels(table: Table, label: int | None, width: int) -> list[Name]:
     labels, column = list[Name](), table.body.margin + (label or 0)
     for block in table.body.blocks():

@@ -17,8 +17,8 @@ from fsmp_deap.formats.tables.evidence import (
 from fsmp_deap.formats.tables.extras import check_units, put_job_data, put_machine_data
 from fsmp_deap.formats.tables.fields import Columns, Field, data_fields, find_fields
 from fsmp_deap.formats.tables.filling import Filling
-from fsmp_deap.formats.tables.grid import Grid, Name, least_jobs
-from fsmp_deap.formats.tables.lexicon import is_other_data
+from fsmp_deap.formats.tables.grid import Grid, Name
+from fsmp_deap.formats.tables.lexicon import is_other_data, mentions_total
 from fsmp_deap.formats.tables.rows import is_blank, looks_like_time
 from fsmp_deap.formats.tables.stages import Roster
 from fsmp_deap.formats.tables.table import SAMPLE
@@ -36,9 +36,10 @@ _TOLD = {"machines": "machine counts", "available": "machines' availability", "i
 
 
 def wide_draft(grid: Grid, filling: Filling, roster: Roster, options: ReadOptions) -> Draft:
-    check_count("jobs", least_jobs(grid.names))
     roles = _row_roles(grid.names, options)
     jobs = [position for position in range(len(grid.names)) if position not in roles]
+    least_jobs = sum(_is_surely_job(grid.names[position].text, options) for position in jobs)
+    check_count("jobs", least_jobs)
     shown = sorted([*jobs[:SAMPLE], *roles])
     some = grid.some_cells(shown)
     sample = _part(some, [index for index, position in enumerate(shown) if position not in roles])
@@ -54,20 +55,20 @@ def wide_draft(grid: Grid, filling: Filling, roster: Roster, options: ReadOption
     times = [field for field, is_stage in zip(candidates, kept, strict=True) if is_stage]
     counted = all(candidates[field].counted for field in times)
     stages = wide_stages(times, setups, counted, roster, options, filling)
-    check_count("processing times", sum(len(s.times) for s in stages) * least_jobs(grid.names))
+    check_count("processing times", sum(len(s.times) for s in stages) * least_jobs)
 
     columns = grid.all_cells()
     jobs = _choose_jobs(grid, jobs, _part(columns, jobs), stages, options, filling)
     check_count("processing times", sum(len(stage.times) for stage in stages) * len(jobs))
     filling.draft.stages = [stage.draft for stage in stages]
-    filling.draft.jobs = job_places([grid.names[position] for position in jobs])
+    filling.draft.jobs = _job_places([grid.names[position] for position in jobs])
     for position, role in roles.items():
         _put_row(grid, position, role, _part(columns, [position]), stages, filling)
     _put_jobs(grid, jobs, _part(columns, jobs), stages, data, options, filling)
     return filling.finish()
 
 
-def job_places(names: list[Name]) -> dict[str, str]:
+def _job_places(names: list[Name]) -> dict[str, str]:
     places: dict[str, str] = {}
     for row, name in names:
         if not name:
@@ -80,6 +81,13 @@ def job_places(names: list[Name]) -> dict[str, str]:
         places[name] = f"row {row}"
     check_count("jobs", len(places))
     return places
+
+
+def _is_surely_job(name: str, options: ReadOptions) -> bool:
+    """As far as its name says, so that the limits are checked before the cells are read."""
+    bare = re.sub(r"\d+", "1", name)
+    is_aside = mentions_total(bare) or ("1" not in bare and is_other_data(bare))
+    return bool(name) and not is_aside and options.keeps(name) is not False
 
 
 def _part(columns: Columns, positions: Sequence[int]) -> Columns:
