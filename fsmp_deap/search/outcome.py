@@ -45,7 +45,7 @@ def write_up(run: Run, status: str, starts: Sequence[np.ndarray] = ()) -> Result
     else:
         chosen = run.answer(archive.table)
         if not len(chosen):
-            chosen = goal.violations(archive.table).argmin(keepdims=True)
+            chosen = np.array([goal.violations(archive.table).argmin()])
         table, plans = archive.table[chosen], archive.plans(chosen)
     feasible, values = goal.violations(table) == 0, goal.by_name(table)
     run.logbook.note(table[feasible])
@@ -80,7 +80,7 @@ def write_up(run: Run, status: str, starts: Sequence[np.ndarray] = ()) -> Result
         status,
         tuple(run.logbook.history),
         tuple(run.logbook.trace),
-        tuple(map(tuple, seen.tolist())),
+        tuple((left, right) for left, right in seen.tolist()),
         run.observers.records,
     )
 

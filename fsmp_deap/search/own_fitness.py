@@ -56,10 +56,10 @@ class OwnFitness:
             individual.fitness.values = values
             individual.fitness.violation = violation
         if self._decides:
-            values = np.array([individual.fitness.values for individual in batch], dtype=float)
-            if np.isnan(values).any():
+            own = np.array([individual.fitness.values for individual in batch], dtype=float)
+            if np.isnan(own).any():
                 raise InputError("the registered evaluate returned NaN")
-            wider = np.column_stack([table, values.clip(-_HUGE, _HUGE)])
+            wider = np.column_stack([table, own.clip(-_HUGE, _HUGE)])
             with self._lock:
                 self.archive = self.archive or self._new_archive(batch[0].fitness.weights)
                 self.archive.add(wider, self._problem.encoding.decode(genomes))

@@ -1,6 +1,8 @@
 """The paper's satisfaction Ψ (equation 21) for any objectives, and the limits on them."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import sub
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -37,12 +39,12 @@ class Psi:
 
     def __call__(self, values: Mapping[str, Values]) -> Values:
         """Ψ of one schedule's values by objective, or of a frame's columns."""
-        total = 1.0
-        for name, weight in self.weights.items():
-            if weight:
-                good, width = self.ranges[name]
-                total = total - weight * ((values[name] - good) / width)  # type: ignore[assignment]
-        return total  # type: ignore[return-value]
+        terms = [
+            weight * ((values[name] - self.ranges[name].good) / self.ranges[name].width)
+            for name, weight in self.weights.items()
+            if weight
+        ]
+        return reduce(sub, terms[1:], 1 - terms[0])
 
 
 def psi_weights(

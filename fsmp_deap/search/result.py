@@ -216,13 +216,15 @@ class Result:
 
 
 def _sides(values: Mapping[str, Any]) -> Bound:
-    return Bound(*(values.get(name) for name in Bound._fields))
+    return Bound._make(values.get(name) for name in Bound._fields)
 
 
 def _read_solution(stored: Mapping[str, Any], settings: Settings) -> Solution:
     return Solution(
         Schedule(stored["sequences"]),
-        *(stored[name] for name in ("e_left", "e_right", "feasible", "padded", "psi")),
-        dict(stored.get("objectives") or {name: stored[name] for name in settings.objectives}),
-        tuple(stored["points"]) if "points" in stored else None,
+        **{name: stored[name] for name in ("e_left", "e_right", "feasible", "padded", "psi")},
+        objectives=dict(
+            stored.get("objectives") or {name: stored[name] for name in settings.objectives}
+        ),
+        points=tuple(stored["points"]) if "points" in stored else None,
     )

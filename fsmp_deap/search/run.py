@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 _BATCH_OPERATIONS, _OWN_BATCH = 500_000, 4
 _THREAD_OPERATIONS = 50_000  # A smaller batch is scored sooner than a thread wakes.
 
-Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 
 class SearchOver(BaseException):
@@ -129,7 +130,7 @@ class Run:
         with self._lock:
             if self.own_fitness and (paid := self.own_fitness.paid_for(genomes)) is not None:
                 return paid
-            tables, done = [], 0
+            tables, done = list[np.ndarray](), 0
             while done < len(genomes):
                 if self._is_over and not (self.own_fitness and self.own_fitness.has_no_answer):
                     raise SearchOver

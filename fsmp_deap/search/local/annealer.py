@@ -58,7 +58,7 @@ class Annealer:
     def __init__(self, scorer: Scorer, archive: Archive) -> None:
         tables, self.archive = scorer.tables, archive
         waits = new_waits(tables, slots=1) if scorer.shop.blocking else None
-        self._shop = tables, scorer.rules, scorer.extras, waits, build_mending(scorer)
+        self._scorer, self._waits, self._mending = scorer, waits, build_mending(scorer)
         self.best, stages = empty_plans(tables, 1)[0], len(tables.columns)
         self._state = State(
             empty_plans(tables, 2),
@@ -86,9 +86,12 @@ class Annealer:
 
     def advance(self, evaluations: int, progress: float) -> int:
         temperature = self._hot * (self._cold / self._hot) ** progress
-        archive = self.archive.criteria, self.archive.with_room()
-        given = self._state, self._cost, self._stream, evaluations, temperature
-        return _anneal(*self._shop, *archive, *given)
+        scorer, archive = self._scorer, self.archive
+        return _anneal(
+            scorer.tables, scorer.rules, scorer.extras, self._waits, self._mending,
+            archive.criteria, archive.with_room(),
+            self._state, self._cost, self._stream, evaluations, temperature,
+        )  # fmt: skip
 
 
 @kernel

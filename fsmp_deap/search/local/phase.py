@@ -17,9 +17,15 @@ _MEETINGS = 20  # How often in a phase the workers go on from the best of them.
 
 
 class Searcher(Protocol):
-    speed: float  # Evaluations in the time of one plain evaluation, roughly.
-    step: int  # The fewest evaluations that it can spend.
     best: np.ndarray
+
+    @property
+    def speed(self) -> float:
+        """Evaluations in the time of one plain evaluation, roughly."""
+
+    @property
+    def step(self) -> int:
+        """The fewest evaluations that it can spend."""
 
     @property
     def best_cost(self) -> float: ...
