@@ -275,6 +275,7 @@ def test_levels_that_are_no_machines(read, times, header, right):
     ("text", "message"),
     [
         ("job,Cut,,Weld,\n,Ställ,Körning,Ställ,Körning\nA,5,2,3,9", "'Ställ'.*machine-columns"),
+        ("job,Cut,Weld\nMotor,4,7\nFan,5,3\nPower,6,8", "'Power' may be no job"),
         ("job,s1,p1,s2,p2\nA,5,2,3,9", "'s1' may be no stage"),
         ("Job,A,B,C\nCut,4,5,6\nWeld,7,3,8", "may be stages or jobs.*--layout"),
         ("job,stage,time,unit\nA,Cut,4,min\nA,Weld,2,h", "row 3, column 'unit'.*one unit"),

@@ -104,6 +104,9 @@ def _row_roles(names: list[Name], options: ReadOptions) -> dict[int, str]:
             role = "machines" if key(name) == "machine" else role_named(name)
             if role in ("machines", "unit", *MACHINE_DATA):
                 roles[position] = role
+    last = len(names) - 1
+    if key(names[last].text) == "power" and last - 1 not in roles:
+        roles.pop(last, None)  # Alone below the jobs, it is in doubt like any such name.
     # Between jobs, a name such as Power or Plant is that of a job too.
     jobs = [
         position
