@@ -115,10 +115,14 @@ def test_a_maximised_objective_counts_upwards_in_every_table(study):
     scores = study.table("scores").set_index(["instance", "method", "seed"]).sort_index()
     assert scores["hypervolume"]["s1", "nsga2", 1] == pytest.approx(volume, abs=1e-6)
 
-    rows = study.table("comparisons").query("measure == 'agreement' and instance == 's1'")
-    ours, base = (scores["agreement"]["s1", name].to_numpy() for name in ("alone", "sweep"))
-    wins = np.mean(np.sign(np.subtract.outer(ours, base).round(9)) / 2 + 0.5)
-    assert rows.set_index("method")["a12"]["alone"] == pytest.approx(wins)
+    rows = study.table("comparisons").query("measure == 'agreement'")
+    assert (rows["a12"] != 0.5).any()
+    for row in rows.itertuples():
+        ours, base = (
+            scores["agreement"][row.instance, x].to_numpy() for x in (row.method, "sweep")
+        )
+        wins = np.mean(np.sign(np.subtract.outer(ours, base).round(9)) / 2 + 0.5)
+        assert row.a12 == pytest.approx(wins)
 
 
 def test_best_psi_counts_a_scalar_method_only_where_it_searched(study):
