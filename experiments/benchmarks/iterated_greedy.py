@@ -15,7 +15,7 @@ from numba import njit
 
 import fsmp_deap as fsmp
 
-# The jobs taken out, and the temperature in tenths of the mean time. Sums do better with more.
+# The jobs taken out, and the temperature in tenths of the mean time. Those for sums are our choice.
 FOR_MAKESPAN, FOR_SUMS = (4, 0.4), (8, 2.0)
 
 

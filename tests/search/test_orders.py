@@ -181,19 +181,16 @@ def test_annealing_finds_the_best_order_of_a_small_shop(annealer):
 
 
 @pytest.mark.parametrize("annealer", ANNEALERS)
-def test_construction_beats_chance_and_annealing_beats_construction(annealer):
+def test_neh_beats_the_priority_rules_and_annealing_beats_neh(annealer):
     shop, cost = shop_for(annealer, 40)
-    length = len(shop.jobs) + (annealer == "factories")
-    rng = np.random.default_rng(0)
-    chance = min(
-        reference_cost(shop, cost, rng.permutation(length).astype(GENE)) for _ in range(10)
-    )
     search = OrderSearch(shop, build_ticks(shop), FORWARD, NAMES)
     with seeded(0, with_user_code=False):
         search.begin(None, cost)
-    search.advance(43 * search.step, 0)
+    search.advance(2 * search.step, 0)
+    by_rule = search.best_cost
+    search.advance(41 * search.step, 0)
     annealed = searched(shop, cost, 400_000, start=search.best)
-    assert annealed.best_cost < search.best_cost < 0.95 * chance
+    assert annealed.best_cost < search.best_cost < 0.95 * by_rule
 
 
 @pytest.mark.parametrize("seed", range(16))
