@@ -28,9 +28,10 @@ def plans_of(shop, schedules):
 def test_independently_computed_values(row):
     shop = fsmp.read(VALUES / f"{row['shop']}.json")
     schedule = fsmp.read_schedule(VALUES / f"{row['shop']}.schedule.json", shop)
-    expected = {name: float(row[name]) for name in OBJECTIVES}
+    expected = {name: float(row[name]) for name in list(row)[2:]}
     timed = fsmp.timetable(shop, schedule, row["arithmetic"])
-    assert timed.objectives == pytest.approx(expected, abs=1e-4, rel=0)
+    found = {name: timed.objectives[name] for name in expected}
+    assert found == pytest.approx(expected, abs=1e-4, rel=0)
     assert timed.makespan == fsmp.evaluate(shop, schedule, row["arithmetic"])
     tardiness = (timed.jobs["weight"] * timed.jobs["tardiness"]).sum()
     assert tardiness == pytest.approx(expected["tardiness"], abs=1e-4)

@@ -12,6 +12,7 @@ from fsmp_deap.search.local import tabu
 from fsmp_deap.search.local.candidate import Candidate
 from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.search.local.directions import Directions, log_uniform
+from fsmp_deap.search.local.orders.pricing import NAMES as ESTIMATED
 from fsmp_deap.search.local.searchers import (
     Effort,
     Searchers,
@@ -21,6 +22,7 @@ from fsmp_deap.search.local.searchers import (
 )
 from fsmp_deap.search.problem import Problem
 from fsmp_deap.search.run import Run
+from fsmp_deap.shop.scores import POINTS
 
 if TYPE_CHECKING:
     from fsmp_deap.search.toolboxes import Toolbox
@@ -43,7 +45,8 @@ _POLISH = 0.3  # The heat of an order search that must stay near its start.
 
 def register_local_search(toolbox: "Toolbox", problem: Problem) -> None:
     toolbox.register("improve", improve, toolbox, problem)
-    toolbox.register("order_search", order_search)
+    if set(problem.scorer.columns) <= {*ESTIMATED, *POINTS}:
+        toolbox.register("order_search", order_search)
     if isinstance(problem.encoding, Sequences):
         toolbox.register("annealer", annealer)
         if problem.shop.features <= tabu.SUPPORTED:
