@@ -23,13 +23,13 @@ def measure(collection, instance, best_known):
     return {"set": collection, "percent_below": 100 * (1 - bound / best_known) if best_known else 0}
 
 
-def bounds(rows):
+def bounds(bench):
     cases = [
         (collection, row.instance, row.best_known)
         for collection in SETS
         for row in pd.read_csv(data_folder() / "flow_shops" / f"{collection}.csv").itertuples()
     ]
-    below = rows(measure, cases).groupby("set", sort=False)["percent_below"]
+    below = bench.rows(measure, cases).groupby("set", sort=False)["percent_below"]
     table = below.agg(["count", "min", "mean", "max"]).reset_index()
     show(table, 1)
     return table

@@ -2,9 +2,10 @@
 
 import pandas as pd
 from protocol import (
+    LARGE,
+    SECONDS_PER_OPERATION,
     best_known,
     checked_solve,
-    data_folder,
     main,
     percent_above,
     public_shop,
@@ -13,56 +14,121 @@ from protocol import (
 
 import fsmp_deap as fsmp
 
-LARGE = "fernandez_viagas_large"
-LONG_RUNS = ("instancia_40_10_4", "instancia_40_15_2", "instancia_40_20_1", "instancia_80_10_1")
+HELD_OUT = ("_1", "_2")  # Of each class of the large set. Parameters were set on the other three.
+LONG_RUNS, LONG_RUN_OPERATIONS = 8, 800
 
 
-def run(collection, name, seconds=None, seconds_per_operation=0):
+def run(collection, name, seconds, seed, out):
+    """A search ends early once it has reached a proven optimum. A new record's schedule is kept."""
     shop, known = public_shop(collection, name), best_known(collection).loc[name]
-    limit = seconds or seconds_per_operation * shop.operation_count
-    result = checked_solve(shop, time_limit=limit)
+
+    def is_optimal(generation):
+        return generation.best["e_left"] <= known.lower_bound
+
+    result = checked_solve(shop, seed, time_limit=seconds, callback=is_optimal)
+    makespan = result.best.e_left
+    assert makespan >= known.lower_bound, f"{name}: {makespan} is below the known lower bound"
+    if makespan < known.best_known:
+        keep_record(shop, result.best, out / "records" / collection / f"{name}.json")
     return {
         "collection": collection,
         "instance": name,
         "jobs": len(shop.jobs),
         "stages": len(shop.stages),
-        "time_limit": limit,
+        "state": "closed" if known.best_known == known.lower_bound else "open",
+        "seed": seed,
+        "time_limit": seconds,
         "seconds": result.seconds,
-        "makespan": result.best.e_left,
-        "best_known": known.upper_bound,
+        "makespan": makespan,
+        "best_known": known.best_known,
         "known_lower_bound": known.lower_bound,
-        "percent_above": percent_above(result.best.e_left, known.upper_bound),
+        "percent_above": percent_above(makespan, known.best_known),
     }
 
 
-def small(rows):
-    proven = [
-        (collection, name, 5)
-        for collection in ("carlier_neron", "fernandez_viagas_small")
-        for name in best_known(collection).query("upper_bound == lower_bound").index
+def keep_record(shop, solution, path):
+    if not path.exists() or solution.e_left < stored_makespan(shop, path):
+        fsmp.write_schedule(shop, solution, path)
+        assert stored_makespan(shop, path) == solution.e_left
+
+
+def stored_makespan(shop, path):
+    return fsmp.evaluate(shop, fsmp.read_schedule(path, shop)).e_left
+
+
+def runs(bench, collection, seconds):
+    """`seconds` is by instance. The longest go first, so that no core waits at the end."""
+    names = sorted(bench.sample(seconds), key=seconds.get, reverse=True)
+    cases = [
+        (collection, name, bench.seconds(seconds[name]), seed, bench.out)
+        for seed in bench.seeds(1)
+        for name in names
     ]
-    table = rows(run, proven)
-    show((table.percent_above <= 0).groupby(table.collection).agg(["sum", "size"]))
-    unrelated = fsmp.read(data_folder() / "samples/unrelated_long.csv")
-    print("unrelated machines:", checked_solve(unrelated, time_limit=5).best.e_left)
+    return bench.rows(run, cases).sort_values(["jobs", "stages", "instance"], kind="stable")
+
+
+def operations(name):
+    _, jobs, stages, _ = name.split("_")
+    return int(jobs) * int(stages)
+
+
+def summary(table, by):
+    groups = table.groupby(by).percent_above
+    counts = {
+        "below": lambda x: (x < 0).sum(),
+        "level": lambda x: (x == 0).sum(),
+        "above": lambda x: (x > 0).sum(),
+    }
+    show(groups.agg(runs="size", mean_percent="mean", worst_percent="max", **counts), 3)
+
+
+def small(bench):
+    """All Carlier–Néron instances, and the ten-job ones of Fernandez-Viagas and Framinan; 5 s."""
+    table = pd.concat(
+        runs(bench, collection, dict.fromkeys(best_known(collection).index, 5))
+        for collection in ("carlier_neron", "fernandez_viagas_small")
+    )
+    summary(table, ["collection", "state"])
     return table
 
 
-def large(rows):
-    """The first two of each size class. Parameters were set on the other three."""
-    names = [name for name in best_known(LARGE).index if name.endswith(("_1", "_2"))]
-    table = rows(run, [(LARGE, name, None, 0.01) for name in names])
+def large(bench):
+    """The 48 held-out instances of the large set, at n·s·10 ms."""
+    names = [name for name in best_known(LARGE).index if name.endswith(HELD_OUT)]
+    table = runs(bench, LARGE, {name: SECONDS_PER_OPERATION * operations(name) for name in names})
     show(pd.pivot_table(table, "percent_above", "jobs", "stages", margins=True))
-    show((table.makespan - table.best_known).clip(-1, 1).value_counts())
+    summary(table, "state")
+    summary(table, "collection")
     print(f"longest run: {(table.seconds / table.time_limit).max():.3f} of its limit")
     return table
 
 
-def long(rows):
-    table = rows(run, [(LARGE, name, None, 0.2) for name in LONG_RUNS])
+def long(bench):
+    """Eight open instances at n·s·200 ms: every held-out one of up to 800 operations, and then the
+    smallest others."""
+    known = best_known(LARGE).query("best_known > lower_bound")
+    names = [name for name in known.index if operations(name) <= LONG_RUN_OPERATIONS]
+    names.sort(key=lambda name: (not name.endswith(HELD_OUT), operations(name)))
+    seconds = {name: 20 * SECONDS_PER_OPERATION * operations(name) for name in names[:LONG_RUNS]}
+    table = runs(bench, LARGE, seconds)
+    table["held_out"] = table.instance.str.endswith(HELD_OUT)
     show(table.set_index("instance")[["time_limit", "makespan", "best_known", "percent_above"]])
+    summary(table, "held_out")
+    summary(table, "collection")
+    return table
+
+
+def records(bench):
+    """Every stored schedule of a new record, read again and timed by the reference evaluator."""
+    rows = []
+    for path in sorted((bench.out / "records").glob("*/*.json")):
+        collection, name = path.parent.name, path.stem
+        makespan = stored_makespan(public_shop(collection, name), path)
+        rows.append((collection, name, makespan, best_known(collection).best_known[name]))
+    table = pd.DataFrame(rows, columns=["collection", "instance", "makespan", "best_known"])
+    show(table)
     return table
 
 
 if __name__ == "__main__":
-    main(__doc__, {"small": small, "large": large, "long": long})
+    main(__doc__, {"small": small, "large": large, "long": long, "records": records})

@@ -9,6 +9,7 @@ import fsmp_deap as fsmp
 SHOP = fsmp.read("qiang2004")
 SPT_SPANS = (97.854167, 283.729167, 135.666667, 401.666667)
 BEST_KNOWN_HYPERVOLUME = 626.56
+TOLERANCE = 1e-5
 
 
 def hypervolume(result):
@@ -20,41 +21,58 @@ def optima():
 
 
 def scalar_run(optimum, seed, options):
+    """The search ends early once it is at the optimum."""
     setting = {name: optimum[name] for name in ("delta", "epsilon")}
-    best = checked_solve(SHOP, seed, **setting, **options).best
     kind = "spt" if options.get("encoding") == "spt" else "any"
-    miss = max(abs(getattr(best, e) - optimum[f"{kind}_{e}"]) for e in ("e_left", "e_right"))
-    return setting | {"seed": seed, "miss": miss, "hit": best.feasible and miss < 1e-5}
+
+    def miss(values):
+        return max(abs(values[end] - optimum[f"{kind}_{end}"]) for end in ("e_left", "e_right"))
+
+    def is_optimal(generation):
+        return generation.best["e_left"] is not None and miss(generation.best) < TOLERANCE
+
+    best = checked_solve(SHOP, seed, callback=is_optimal, **setting, **options).best
+    missed_by = miss(best.to_row())
+    return setting | {"miss": missed_by, "hit": best.feasible and missed_by < TOLERANCE}
 
 
 def front_run(seed, options):
     return {"hypervolume": hypervolume(checked_solve(SHOP, seed, algorithm="nsga2", **options))}
 
 
-def summary(rows, seeds, scalar_options, front_options, reference):
-    runs = rows(scalar_run, [(each, s, scalar_options) for each in optima() for s in range(seeds)])
-    table = runs.groupby(["delta", "epsilon"], sort=False).agg(
-        seeds=("seed", "size"), hits=("hit", "sum"), worst_miss=("miss", "max")
-    )
+def scalar_hits(bench, seeds, options):
+    cases = [(optimum, seed, options) for optimum in bench.sample(optima()) for seed in seeds]
+    settings = bench.rows(scalar_run, cases).groupby(["delta", "epsilon"], sort=False)
+    return settings.agg(seeds=("hit", "size"), hits=("hit", "sum"), worst_miss=("miss", "max"))
+
+
+def with_front_shares(bench, table, seeds, options, reference):
     shares = (
-        100 * rows(front_run, [(s, front_options) for s in range(seeds)]).hypervolume / reference
+        100 * bench.rows(front_run, [(seed, options) for seed in seeds]).hypervolume / reference
     )
-    table = table.assign(nsga2_median_percent=shares.median(), nsga2_least_percent=shares.min())
+    table = table.assign(
+        nsga2_seeds=len(seeds),
+        nsga2_median_percent=shares.median(),
+        nsga2_least_percent=shares.min(),
+    )
     show(table, 3)
     return table.reset_index()
 
 
-def spt(rows):
+def spt(bench):
     exact = checked_solve(SHOP, algorithm="enumerate")
     print(f"enumerate: {len(exact.solutions)} points in {exact.seconds:.2f} s")
     options = {"encoding": "spt", "z_bounds": SPT_SPANS, "evaluations": 50_000}
-    return summary(rows, 30, options, options, hypervolume(exact))
+    table = scalar_hits(bench, bench.seeds(30), options)
+    return with_front_shares(bench, table, bench.seeds(30), options, hypervolume(exact))
 
 
-def default(rows):
+def default(bench):
     proof = checked_solve(SHOP, algorithm="cp-sat")
     print(f"cp-sat: {proof.status}, {proof.lower_bound}, in {proof.seconds:.2f} s")
-    return summary(rows, 10, {"time_limit": 5}, {"time_limit": 10}, BEST_KNOWN_HYPERVOLUME)
+    table = scalar_hits(bench, bench.seeds(10), {"time_limit": bench.seconds(5)})
+    options = {"time_limit": bench.seconds(10)}
+    return with_front_shares(bench, table, bench.seeds(4), options, BEST_KNOWN_HYPERVOLUME)
 
 
 if __name__ == "__main__":

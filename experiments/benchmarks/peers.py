@@ -1,96 +1,105 @@
-"""The default search at equal time against CP-SAT, pymoo, and a search on the midpoints."""
+"""The default search at equal time against CP-SAT, on one core each.
 
-import time
+CP-SAT gets PyJobShop's model, default parameters, and as a hint the best of 100 random list
+schedules. It is tried with two formulations: an optional interval per machine, and a stage as one
+resource with a capacity. Building its model is not on the clock.
+"""
 
-import moocore
+import heapq
+
 import numpy as np
-from protocol import best_known, checked_solve, main, percent_above, public_shop, show
-from rivals import pymoo_nsga2
+import pandas as pd
+from protocol import (
+    SECONDS_PER_OPERATION,
+    best_known,
+    checked_solve,
+    main,
+    percent_above,
+    public_shop,
+    show,
+)
+from pyjobshop import Model, ScheduledTask, Solution
 
-import fsmp_deap as fsmp
-
-SECONDS = 10
-# Derived instances: generated ones below 40 jobs, and fuzzified public ones from there on.
-SIZES = [(20, 5), (20, 10), (30, 5), (30, 15), (40, 10), (40, 20)]
-SIZES += [(80, 5), (80, 15), (120, 10), (160, 15), (200, 5), (200, 20)]
-KINDS = ("triangular", "trapezoidal", "lr")
-
-
-def derived_shop(index):
-    (jobs, stages), kind = SIZES[index], KINDS[index % len(KINDS)]
-    if jobs < 40:
-        return fsmp.generate(jobs, ([3, 2, 3, 3, 2] * 3)[:stages], kind=kind, seed=index)
-    crisp = public_shop("fernandez_viagas_large", f"instancia_{jobs}_{stages}_1")
-    return fsmp.fuzzify(crisp, kind=kind, seed=index)
+METHODS = ("ours", "machines", "capacities")
 
 
-def against_cp_sat(name):
+def list_schedule(times, machine_counts, order):
+    """Each operation's machine and end, as jobs × stages. Later stages take jobs as they come."""
+    machines, ends, ready = np.zeros_like(times), np.zeros_like(times), [0] * len(times)
+    for stage, count in enumerate(machine_counts):
+        free = [(0, machine) for machine in range(count)]
+        for job in sorted(order, key=ready.__getitem__):
+            since, machine = free[0]
+            ready[job] = max(since, ready[job]) + int(times[job, stage])
+            heapq.heapreplace(free, (ready[job], machine))
+            machines[job, stage], ends[job, stage] = machine, ready[job]
+    return machines, ends
+
+
+def cp_sat_makespan(shop, by_machine, seconds, seed):
+    """Gives CP-SAT's makespan and the hint's."""
+    times = np.column_stack([stage.times[:, 0, 0] for stage in shop.stages]).astype(int)
+    rng, counts = np.random.default_rng(seed), shop.machine_counts
+    listed = (list_schedule(times, counts, rng.permutation(len(times))) for _ in range(100))
+    machines, ends = min(listed, key=lambda schedule: schedule[1].max())
+
+    model, hint = Model(), []
+    if by_machine:
+        resources = [[model.add_machine() for _ in range(count)] for count in counts]
+    else:
+        resources = [[model.add_renewable(count)] for count in counts]
+    first_resource = np.cumsum([0, *map(len, resources)]).tolist()
+    for index, durations in enumerate(times.tolist()):
+        job, previous = model.add_job(), None
+        for stage, duration in enumerate(durations):
+            task, end = model.add_task(job), int(ends[index, stage])
+            choice = int(machines[index, stage]) if by_machine else 0
+            used = [first_resource[stage] + choice]
+            hint.append(ScheduledTask(len(model.modes) + choice, used, end - duration, end))
+            for resource in resources[stage]:
+                model.add_mode(task, resource, duration, demands=0 if by_machine else 1)
+            if previous is not None:
+                model.add_end_before_start(previous, task)
+            previous = task
+    options = {"display": False, "num_workers": 1, "random_seed": seed}
+    start = Solution(model.data(), hint)
+    result = model.solve(time_limit=seconds, initial_solution=start, **options)
+    return min(result.objective, ends.max()), ends.max()
+
+
+def run(name, seed, method, seconds_per_operation):
     shop = public_shop("naderi", name)
-    limit = 0.01 * shop.operation_count
-    theirs = fsmp.solve(shop, algorithm="cp-sat", time_limit=limit, seed=1).best
-    return {
-        "instance": name,
-        "jobs": len(shop.jobs),
-        "stages": len(shop.stages),
-        "ours": checked_solve(shop, time_limit=limit).best.e_left,
-        "cp_sat": fsmp.evaluate(shop, theirs).e_left if theirs else np.inf,
-        "best_known": best_known("naderi").upper_bound[name],
-    }
+    seconds, hint = seconds_per_operation * shop.operation_count, np.nan
+    if method == "ours":
+        makespan = checked_solve(shop, seed, time_limit=seconds).best.e_left
+    else:
+        makespan, hint = cp_sat_makespan(shop, method == "machines", seconds, seed)
+    case = {"instance": name, "jobs": len(shop.jobs), "stages": len(shop.stages)}
+    return case | {"method": method, "makespan": makespan, "hint": hint}
 
 
-def cp_sat(rows):
-    """The first instance of each size class, one core each."""
-    table = rows(against_cp_sat, [(name,) for name in best_known("naderi").index[::2]])
-    for side in ("ours", "cp_sat"):
-        table[f"{side}_percent_above"] = percent_above(table[side], table.best_known)
+def cp_sat(bench):
+    """At n·s·10 ms, on the first instance of each Naderi class with 50 or 100 jobs."""
+    known = best_known("naderi").best_known
+    names = [name for name in known.index[::2] if len(public_shop("naderi", name).jobs) <= 100]
+    cases = [
+        (name, seed, method, bench.seconds(SECONDS_PER_OPERATION))
+        for name in bench.sample(names)
+        for seed in bench.seeds(1)
+        for method in METHODS
+    ]
+    runs, keys = bench.rows(run, cases), ["instance", "jobs", "stages"]
+    table = pd.pivot_table(runs, "makespan", keys, "method", sort=False)
+    table["hint"] = runs.groupby(keys).hint.mean()
+    table["best_known"] = known[table.index.get_level_values("instance")].to_numpy()
     show(table)
-    print(f"ahead or level on {(table.ours <= table.cp_sat).sum()} of {len(table)}")
-    return table
-
-
-def against_pymoo(index):
-    shop = derived_shop(index)
-    result = checked_solve(shop, algorithm="nsga2", time_limit=SECONDS)
-    ours, rival = result.front[["e_left", "spread"]].to_numpy(), pymoo_nsga2(shop, "permutation")
-    end = time.perf_counter() + SECONDS
-    while time.perf_counter() < end:
-        rival.next()
-    # Like ours, its front is that of all it scored, not of its last population.
-    theirs = moocore.filter_dominated(np.concatenate(rival.problem.seen))
-    row = {"instance": shop.name}
-    for name, frame in {"both": np.concatenate([ours, theirs]), "theirs": theirs}.items():
-        ideal = np.minimum(ours.min(axis=0), theirs.min(axis=0))
-        reference = ideal + 1.1 * (moocore.filter_dominated(frame).max(axis=0) - ideal)
-        own, other = (moocore.hypervolume(front, ref=reference) for front in (ours, theirs))
-        row[f"ratio_within_{name}"] = own / other if other else np.inf
-    return row
-
-
-def pymoo(rows):
-    """Our hypervolume over theirs, up to 1.1 times the extent of both fronts, or of theirs."""
-    table = rows(against_pymoo, [(index,) for index in range(len(SIZES))])
-    show(table, 3)
-    return table
-
-
-def against_midpoints(index):
-    shop = derived_shop(index)
-    options = {"time_limit": SECONDS, "z_bounds": (0, 1000, 0, 1000)}
-    fuzzy, midpoints = (
-        fsmp.evaluate(shop, checked_solve(searched, **options).best).yager
-        for searched in (shop, shop.crisp())
-    )
-    change = percent_above(fuzzy, midpoints)
-    return {"instance": shop.name, "fuzzy": fuzzy, "midpoints": midpoints, "percent": change}
-
-
-def midpoints(rows):
-    """(Eᴸ + Eᴿ)/2 of the fuzzy search, and of the crisp search's schedule scored as fuzzy."""
-    table = rows(against_midpoints, [(index,) for index in range(len(SIZES))])
-    show(table)
-    show(table.mean(numeric_only=True))
-    return table
+    above = table.apply(percent_above, reference=table.best_known).drop(columns="best_known")
+    show(above.agg(["mean", "min", "max"]).T)
+    lead = table[list(METHODS[1:])].min(axis=1) - table.ours
+    print(f"against the better one: ahead on {sum(lead > 0)}, level on {sum(lead == 0)}", end="")
+    print(f", behind on {sum(lead < 0)}")
+    return table.reset_index()
 
 
 if __name__ == "__main__":
-    main(__doc__, {"cp-sat": cp_sat, "pymoo": pymoo, "midpoints": midpoints})
+    main(__doc__, {"cp-sat": cp_sat})

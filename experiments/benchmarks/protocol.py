@@ -1,19 +1,49 @@
-"""What the search benchmarks share: public instances, checked runs, and where tables go."""
+"""What the benchmarks share: their command line, public instances, checked runs and tables."""
 
 import argparse
 import logging
 import math
 import os
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 import fsmp_deap as fsmp
 
-OUT = Path("results/benchmarks")
+OUT, QUICK_OUT = Path("results/benchmarks"), Path("results/benchmarks-quick")
+LARGE = "fernandez_viagas_large"
+SECONDS_PER_OPERATION = 0.01  # The usual time limit, n·s·10 ms.
 logging.getLogger("fsmp_deap").setLevel(logging.ERROR)
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What the command line asked for. A quick trial takes few cases, for a short time."""
+
+    pool: ProcessPoolExecutor
+    quick: bool
+    seed_count: int | None
+
+    @property
+    def out(self):
+        return QUICK_OUT if self.quick else OUT
+
+    def rows(self, function, cases):
+        """A row per tuple of arguments, worked out on `--jobs` cores."""
+        return pd.DataFrame(self.pool.map(function, *zip(*cases, strict=True)))
+
+    def seeds(self, usual):
+        return range(1, 1 + (self.seed_count or (min(usual, 2) if self.quick else usual)))
+
+    def seconds(self, usual):
+        return usual / 20 if self.quick else usual
+
+    def sample(self, cases):
+        return list(cases)[: 2 if self.quick else None]
 
 
 def data_folder():
@@ -23,31 +53,67 @@ def data_folder():
 
 
 def best_known(collection):
+    """By instance, `best_known` and `lower_bound`."""
     path = data_folder() / "benchmarks" / f"{collection}.csv"
-    return pd.read_csv(path, dtype={"instance": str}).set_index("instance")
+    table = pd.read_csv(path, dtype={"instance": str}).set_index("instance")
+    return table if "best_known" in table else table.assign(best_known=table.upper_bound)
 
 
 def public_shop(collection, name):
     return fsmp.read(data_folder() / "benchmarks" / collection / f"{name}.txt")
 
 
+def large_shop(size):
+    return public_shop(LARGE, f"instancia_{size}")
+
+
 def checked_solve(shop, seed=1, **options):
-    """Solve, and hold the schedules to the reference evaluator (of a large front, 40 of them)."""
+    """Solve, and hold every objective to the reference evaluator.
+
+    Of a large front, ten schedules are checked: its first, its last, and others evenly between.
+    """
     result = fsmp.solve(shop, seed=seed, progress=False, **options)
-    for solution in result.solutions[:: math.ceil(len(result.solutions) / 40)]:
-        truth = fsmp.evaluate(shop, solution, result.settings.arithmetic)
-        assert math.isclose(truth.e_left, solution.e_left, rel_tol=1e-9)
-        assert math.isclose(truth.e_right, solution.e_right, rel_tol=1e-9)
+    last = len(result.solutions) - 1
+    for index in {round(step * last / 9) for step in range(10)}:
+        solution = result.solutions[index]
+        timed = fsmp.timetable(shop, solution, result.settings.arithmetic)
+        for objective in result.settings.scored:
+            claimed, truth = solution.value(objective.name), objective.value(timed)
+            assert math.isclose(claimed, truth, rel_tol=1e-9, abs_tol=1e-9 * solution.e_right), (
+                f"{shop.name}: {objective.name} is {truth}, not {claimed}"
+            )
     return result
+
+
+def with_idle_operators(toolbox):
+    """The toolbox, with a `mate` and a `mutate` that change nothing."""
+    toolbox.register("mate", lambda one, other: (one, other))
+    toolbox.register("mutate", lambda individual: (individual,))
+    return toolbox
+
+
+def cpu_seconds(function, at_least=0.02):
+    """The processor time of one call, as a mean over as many as fill this time."""
+    start, calls = time.process_time(), 0
+    while (spent := time.process_time() - start) < at_least or not calls:
+        function()
+        calls += 1
+    return spent / calls
+
+
+def in_turns(functions, rounds):
+    """A column of processor times per function, and a row per round. Round 0 only warms them."""
+    times = [{name: cpu_seconds(each) for name, each in functions.items()} for _ in (0, *rounds)]
+    return pd.DataFrame(times[1:])
 
 
 def percent_above(value, reference):
     return 100 * (value / reference - 1)
 
 
-def save(name, table):
-    OUT.mkdir(parents=True, exist_ok=True)
-    table.round(4).to_csv(OUT / f"{name}.csv", index=False)
+def save(name, table, folder=OUT):
+    folder.mkdir(parents=True, exist_ok=True)
+    table.round(4).to_csv(folder / f"{name}.csv", index=False)
 
 
 def show(table, digits=2):
@@ -55,17 +121,21 @@ def show(table, digits=2):
 
 
 def main(description, parts):
-    """Run the parts named on the command line. Each takes `rows(function, argument tuples)`."""
-    parser = argparse.ArgumentParser(description=description)
+    """Run the parts named on the command line. Each takes a Bench and gives a table to save."""
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all")
     parser.add_argument("--jobs", type=int, default=1, help="searches at once, a core each")
+    parser.add_argument("--seeds", type=int, help="how many seeds, or rounds of a timing")
+    parser.add_argument("--quick", action="store_true", help=f"a brief trial, into {QUICK_OUT}")
     arguments = parser.parse_args()
     if set(arguments.parts) - set(parts):
         parser.error(f"the parts are {', '.join(parts)}")
     with ProcessPoolExecutor(arguments.jobs) as pool:
-
-        def rows(function, cases):
-            return pd.DataFrame(pool.map(function, *zip(*cases, strict=True)))
-
+        bench = Bench(pool, arguments.quick, arguments.seeds)
         for name in arguments.parts or parts:
-            save(name, parts[name](rows))
+            print(f"== {name}", flush=True)
+            start = time.perf_counter()
+            save(name, parts[name](bench), bench.out)
+            print(f"({name} took {time.perf_counter() - start:.0f} s)\n", flush=True)

@@ -3,6 +3,7 @@
 import random
 import time
 
+import moocore
 import numpy as np
 from deap import algorithms, base, creator, tools
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -10,8 +11,7 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.crossover.pntx import TwoPointCrossover
-from pymoo.operators.mutation.inversion import InversionMutation
-from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
+from pymoo.operators.sampling.rnd import IntegerRandomSampling
 
 import fsmp_deap as fsmp
 from fsmp_deap.shop.tables import GENE
@@ -71,28 +71,36 @@ def stock_deap(shop, generations):
 
     genomes = ([random.randint(0, most) for most in maxima] for _ in range(POPULATION))
     population = tools.selNSGA2(scored(list(map(creator.StockIndividual, genomes))), POPULATION)
-    start = time.perf_counter()
+    start = time.process_time()
     for _ in range(generations):
         children = algorithms.varAnd(
             tools.selTournamentDCD(population, POPULATION), toolbox, 0.7, 1
         )
         population = tools.selNSGA2(population + scored(children), POPULATION)
-    return (time.perf_counter() - start) / generations
+    return (time.process_time() - start) / generations
 
 
 class CompiledProblem(Problem):
-    """Minimises (Eᴸ, G) with our decoder and our evaluator, a generation in one call."""
+    """Minimises two objectives with our decoder and our evaluator, a generation in one call."""
 
-    def __init__(self, shop, encoding):
-        toolbox = fsmp.nsga2_toolbox(shop, encoding=encoding)
-        self.encoding = toolbox._problem.encoding
+    def __init__(self, shop, encoding, objectives):
+        toolbox = fsmp.nsga2_toolbox(shop, encoding=encoding, objectives=objectives)
+        self.encoding, self.scorer = toolbox._problem.encoding, toolbox._problem.scorer
+        self.forms = np.column_stack([self.scorer.form(name) for name in objectives])
+        self.seen = []
         most = np.array(toolbox.gene_maxima) if encoding == "spt" else len(shop.jobs) - 1
         super().__init__(n_var=self.encoding.length, n_obj=2, xl=0, xu=most, vtype=int)
 
     def _evaluate(self, genomes, out, *args, **kwargs):
-        points = self.encoding.score(np.ascontiguousarray(genomes, GENE))
-        out["F"] = np.column_stack([points[:, 0], points[:, 1] - points[:, 0]])
-        self.seen.append(out["F"])
+        genomes = np.ascontiguousarray(genomes, GENE)
+        out["F"] = self.encoding.score(genomes) @ self.forms
+        self.seen.append((genomes, out["F"]))
+
+    def front(self):
+        """Like ours, it is that of all schedules scored, with the values that we would report."""
+        genomes, points = map(np.concatenate, zip(*self.seen, strict=True))
+        plans = self.encoding.decode(genomes[moocore.is_nondominated(points)])
+        return self.scorer.precise(plans, self.scorer.score(plans)) @ self.forms
 
 
 class Reassignment(Mutation):
@@ -105,16 +113,45 @@ class Reassignment(Mutation):
         return genomes
 
 
-def pymoo_nsga2(shop, encoding, seed=1):
-    """pymoo's NSGA-II after its first generation. `problem.seen` collects all that it scores."""
+class Insertion(Mutation):
+    """Moves one job: the usual mutation for flow shops."""
+
+    def _do(self, problem, orders, random_state=None, **kwargs):
+        rng, orders = random_state or np.random.default_rng(), orders.copy()
+        moves = rng.integers(problem.n_var, size=(len(orders), 2)).tolist()
+        for order, (source, target) in zip(orders, moves, strict=True):
+            job, step = order[source], 1 if target > source else -1
+            order[source:target:step] = order[source + step :: step][: abs(target - source)]
+            order[target] = job
+        return orders
+
+
+def first_orders(shop, seed):
+    """Random orders, and those by due date, by least work and by most work."""
+    work = sum(shop.shape.yager(stage.times[:, 0]) for stage in shop.stages)
+    priorities = np.random.default_rng(seed).random((POPULATION, len(shop.jobs)))
+    priorities[:3] = shop.due[:, 1], work, -work
+    return priorities.argsort(axis=1)
+
+
+def pymoo_nsga2(shop, encoding, objectives, removes_duplicates, seed=1):
+    """pymoo's NSGA-II after its first generation."""
     if encoding == "spt":
         operators = IntegerRandomSampling(), TwoPointCrossover(prob=0.7), Reassignment()
-    else:  # As pymoo's manual has it for the flow shop.
-        operators = PermutationRandomSampling(), OrderCrossover(), InversionMutation()
+    else:
+        operators = first_orders(shop, seed), OrderCrossover(), Insertion()
     named = dict(zip(("sampling", "crossover", "mutation"), operators, strict=True))
-    problem = CompiledProblem(shop, encoding)
-    problem.seen = []
-    algorithm = NSGA2(pop_size=POPULATION, **named)
+    algorithm = NSGA2(pop_size=POPULATION, eliminate_duplicates=removes_duplicates, **named)
+    problem = CompiledProblem(shop, encoding, objectives)
     algorithm.setup(problem, termination=("n_gen", 10**9), seed=seed)
     algorithm.next()
     return algorithm
+
+
+def pymoo_front(shop, objectives, removes_duplicates, seconds, seed):
+    """The front after this time, and the count of evaluations. Setting up is not on the clock."""
+    algorithm = pymoo_nsga2(shop, "permutation", objectives, removes_duplicates, seed)
+    end = time.perf_counter() + seconds
+    while time.perf_counter() < end:
+        algorithm.next()
+    return algorithm.problem.front(), algorithm.evaluator.n_eval

@@ -1,53 +1,66 @@
 """Time limits, memory and the cost of an evaluation on large shops; and a second core."""
 
-import resource
-import timeit
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import pandas as pd
-from protocol import checked_solve, main, show
+from protocol import checked_solve, cpu_seconds, main, show
+from release_probe import peak_megabytes
 
 import fsmp_deap as fsmp
 
+RULES = {"due": "crisp", "setups": (1, 49), "families": 20}
+# Name: (options of `generate`, options of `solve`).
+CASES = {
+    "crisp": ({"kind": "crisp"}, {}),
+    "fuzzy": ({}, {}),
+    "tardiness, set-ups": (RULES, {"objectives": ["tardiness"]}),
+    "front, set-ups": (RULES, {"objectives": ["makespan", "tardiness"], "algorithm": "nsga2"}),
+}
 
-def limited_run(jobs, kind, algorithm, limit):
-    shop = fsmp.generate(jobs, [3] * 20, kind=kind, seed=1)
-    result = checked_solve(shop, algorithm=algorithm, time_limit=limit)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    toolbox = fsmp.nsga2_toolbox(shop, encoding="sequences")
-    population = toolbox.population(n=40)
-    plain = timeit.repeat(lambda: toolbox.map(toolbox.evaluate, population), number=1)
+
+def limited_run(case, jobs, limit):
+    kind, options = CASES[case]
+    shop = fsmp.generate(jobs, [3] * 20, seed=1, **kind)
+    result = checked_solve(shop, time_limit=limit, **options)
+    peak = peak_megabytes()
+    toolbox = fsmp.psi_toolbox(shop, encoding="sequences", objectives=result.settings.objectives)
+    evaluate = partial(toolbox.map, toolbox.evaluate, toolbox.population(n=40))
     return {
+        "case": case,
         "jobs": jobs,
-        "kind": kind,
-        "algorithm": algorithm,
         "time_limit": limit,
-        "seconds": result.seconds,
+        "share_of_limit": result.seconds / limit,
+        "status": result.status,
         "peak_mb": peak,
-        "gap_percent": 100 * result.gap.e_right,
-        "us_per_evaluation": 1e6 * min(plain) / len(population),
-        "us_per_counted_evaluation": 1e6 * result.seconds / result.evaluations,
+        "e_right_gap_percent": 100 * result.gap.e_right,
+        "us_per_evaluation": 1e6 * min(cpu_seconds(evaluate) for _ in range(3)) / 40,
     }
 
 
-def scale(_):
+def in_new_process(*arguments):
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(limited_run, *arguments).result()
+
+
+def scale(bench):
     """20 stages of 3 machines. Each run has a process of its own, for its peak memory."""
-    searches = [("crisp", "psi-ga"), ("triangular", "psi-ga"), ("triangular", "nsga2")]
-    sizes = [(24, 1), (240, 1), (2400, 1), (2400, 10)]
-    cases = [(jobs, *search, limit) for jobs, limit in sizes for search in searches]
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        table = pd.DataFrame(pool.map(limited_run, *zip(*cases, strict=True)))
-    show(table)
+    # Compiling takes more memory than the search, so it is done before.
+    bench.rows(limited_run, [(case, 240, 0.5) for case in CASES])
+    sizes = [(2400, 1)] if bench.quick else [(2400, 10), (2400, 1), (240, 1)]
+    table = bench.rows(in_new_process, [(case, *size) for size in sizes for case in CASES])
+    show(table, 3)
     return table
 
 
-def workers(_):
+def workers(bench):
+    """80 jobs × 15 stages in 2 s."""
     runs = []
-    for seed in range(6):
+    for seed in bench.seeds(3):
         shop = fsmp.generate(80, [3] * 15, kind="crisp", seed=seed)
         for count in (1, 2):
-            result = checked_solve(shop, time_limit=3, workers=count)
+            result = checked_solve(shop, time_limit=bench.seconds(2), workers=count)
             rate = result.evaluations / result.seconds
             runs.append({"workers": count, "per_second": rate, "makespan": result.best.e_left})
     table = pd.DataFrame(runs).groupby("workers").mean()
