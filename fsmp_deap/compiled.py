@@ -3,31 +3,36 @@
 This is the only module that uses Numba's private parts, so try it first on a new release of Numba.
 """
 
+import gc
 import hashlib
 import logging
 import os
 import pickle
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, cgutils, event, serialize
+from llvmlite import ir
+from numba.core import caching, cgutils, codegen, event, serialize
 from numba.core.base import BaseContext
-from numba.core.compiler import CompileResult
+from numba.core.compiler import Compiler, CompileResult
 
 from fsmp_deap import kernel_cache
 
-__all__ = ["cgutils", "helper", "kernel", "processor_has", "working_clock"]
+__all__ = ["cgutils", "compact_kernel", "helper", "kernel", "processor_has", "working_clock"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Signature = tuple[numba.types.Type, ...]
 
 _SECONDS_BETWEEN_NOTES = 3.0
+_WRAPPER_PREFIX = "_ZN7cpython"
 _logger = logging.getLogger(__name__)
 
 
@@ -37,17 +42,22 @@ def kernel(function: Function) -> Function:
     Without Numba's reference counting, passing arrays between kernels costs nothing. A closure, or
     a function outside any package, is compiled anew in each process.
     """
-    compiled = _jit(function)
-    stamp = kernel_cache.source_stamp(function.__module__)
-    if stamp and "<locals>" not in function.__qualname__:
-        compiled._cache = _DiskCache(function, stamp)
-    return cast(Function, compiled)
+    return _cached(function, _KernelCompiler)
+
+
+def compact_kernel(function: Function) -> Function:
+    """A kernel whose loops are neither unrolled nor vectorised, so that it compiles sooner.
+
+    That costs no speed where loops are short or full of branches.
+    """
+    return _cached(function, _CompactCompiler)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, into each of them."""
     kernel_cache.source_stamp(function.__module__)  # Read now: the file may be edited later.
-    return cast(Function, _jit(function, no_cpython_wrapper=True, forceinline=True))
+    options = {"no_cpython_wrapper": True, "forceinline": True, "pipeline_class": _HelperCompiler}
+    return cast(Function, _jit(function, **options))
 
 
 def processor_has(context: BaseContext, feature: str) -> bool:
@@ -55,7 +65,15 @@ def processor_has(context: BaseContext, feature: str) -> bool:
     return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
 
 
-def _jit(function: Callable[..., Any], **options: bool) -> Any:
+def _cached(function: Function, compiler: type[Compiler]) -> Function:
+    compiled = _jit(function, pipeline_class=compiler)
+    stamp = kernel_cache.source_stamp(function.__module__)
+    if stamp and "<locals>" not in function.__qualname__:
+        compiled._cache = _DiskCache(function, stamp)
+    return cast(Function, compiled)
+
+
+def _jit(function: Callable[..., Any], **options: object) -> Any:
     common = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
     compiled = numba.njit(**common, **options)(function)
     if hasattr(compiled, "get_call_template"):
@@ -67,6 +85,72 @@ def _jit(function: Callable[..., Any], **options: bool) -> Any:
 
 def _plain(kind: numba.types.Type) -> numba.types.Type:
     return numba.int64 if isinstance(kind, numba.types.Integer) else kind
+
+
+class _KernelLibrary(codegen.JITCodeLibrary):
+    """A kernel's LLVM code. Its wrapper only unpacks arguments, and is not worth optimising."""
+
+    def add_ir_module(self, module: ir.Module) -> None:
+        for function in module.functions:
+            if function.name.startswith(_WRAPPER_PREFIX) and not function.is_declaration:
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
+
+class _CompactLibrary(_KernelLibrary):
+    def add_ir_module(self, module: ir.Module) -> None:
+        for function in module.functions:
+            if not function.name.startswith(_WRAPPER_PREFIX) and not function.is_declaration:
+                function.attributes.add("optsize")
+        super().add_ir_module(module)
+
+
+class _HelperLibrary(codegen.JITCodeLibrary):
+    """A helper's LLVM code. It is optimised, and made machine code, only within each kernel."""
+
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+class _KernelCompiler(Compiler):
+    library_class: type[codegen.JITCodeLibrary] = _KernelLibrary
+
+    def compile_extra(self, function: Callable[..., Any]) -> CompileResult:
+        library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
+        library.enable_object_caching()
+        self.state.library = library
+        with _no_collection():
+            return super().compile_extra(function)
+
+
+class _CompactCompiler(_KernelCompiler):
+    library_class = _CompactLibrary
+
+
+class _HelperCompiler(_KernelCompiler):
+    library_class = _HelperLibrary
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Compiling makes so many objects that Python's collector would run all the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _DiskCache(caching.NullCache):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmp_deap.compiled import helper, kernel
+from fsmp_deap.compiled import compact_kernel, helper
 from fsmp_deap.search.psi import TOLERANCE
 from fsmp_deap.shop.scores import E_RIGHT
 from fsmp_deap.shop.tables import GENE, copy_plan, copy_row
@@ -126,7 +126,7 @@ def is_full(members: Members) -> bool:
     return members.counts[SIZE] == len(members.slots)
 
 
-@kernel
+@helper
 def offer(criteria: Criteria, members: Members, row: np.ndarray, plan: np.ndarray) -> None:
     """Keep the plan, unless a member is as good up to rounding."""
     if not _is_wanted(criteria, members, row):
@@ -160,7 +160,7 @@ def _violation(criteria: Criteria, row: np.ndarray) -> float:
     return violation
 
 
-@kernel
+@helper
 def _is_wanted(criteria: Criteria, members: Members, row: np.ndarray) -> bool:
     """Whether the row beats or adds to the members. It leaves its costs in `newcomer`."""
     cost, rounding, size = members.newcomer[0], members.newcomer[1], members.counts[SIZE]
@@ -254,7 +254,7 @@ def _swap(members: Members, one: int, other: int) -> None:
         costs[one, axis], costs[other, axis] = costs[other, axis], costs[one, axis]
 
 
-@kernel
+@compact_kernel
 def _find_newcomers(
     criteria: Criteria, members: Members, table: np.ndarray, indices: np.ndarray
 ) -> int:
@@ -265,7 +265,7 @@ def _find_newcomers(
     return found
 
 
-@kernel
+@compact_kernel
 def _offer_all(criteria: Criteria, members: Members, table: np.ndarray, plans: np.ndarray) -> int:
     for index in range(len(table)):
         if is_full(members):
@@ -274,7 +274,7 @@ def _offer_all(criteria: Criteria, members: Members, table: np.ndarray, plans: n
     return len(table)
 
 
-@kernel
+@compact_kernel
 def _fill_violations(criteria: Criteria, table: np.ndarray, values: np.ndarray) -> None:
     for index in range(len(table)):
         values[index] = _violation(criteria, table[index])

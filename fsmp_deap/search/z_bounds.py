@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fsmp_deap.compiled import kernel
+from fsmp_deap.compiled import compact_kernel
 from fsmp_deap.search.chance import shuffle_range
 from fsmp_deap.search.encodings.listing import FORWARD, build_ticks, list_plan
 from fsmp_deap.search.encodings.repair import Repair, draw_machine
@@ -67,7 +67,7 @@ def _sample_size(shop: Instance, most: int) -> int:
     return min(max(_SAMPLED_OPERATIONS // (len(shop.jobs) * len(shop.stages)), 2), most)
 
 
-@kernel
+@compact_kernel
 def draw_plans(tables: Tables, stream: np.ndarray, plans: np.ndarray) -> None:
     for index in range(len(plans)):
         for stage in range(plans.shape[2]):

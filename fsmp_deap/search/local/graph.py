@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmp_deap.compiled import helper, kernel
+from fsmp_deap.compiled import compact_kernel, helper, kernel
 from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP, Tables, aligned, time_row
 from fsmp_deap.simd import Vector, load, maximum, store, vector
 
@@ -116,7 +116,7 @@ def reindex(graph: Graph, stage: int, machine: int) -> None:
         graph.machines[stage, job], graph.positions[stage, job] = machine, position
 
 
-@kernel
+@compact_kernel
 def read_plan(graph: Graph, plan: np.ndarray) -> None:
     for machine in range(len(graph.lengths)):
         graph.lengths[machine] = 0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fsmp_deap.compiled import helper, kernel
+from fsmp_deap.compiled import compact_kernel, helper
 from fsmp_deap.search.chance import below, new_stream, uniform
 from fsmp_deap.search.local.graph import (
     Graph,
@@ -69,7 +69,7 @@ class TabuSearch:
         return _STEP_COST * _search(self._graph, self._choice, self.best, evaluations // _STEP_COST)
 
 
-@kernel
+@compact_kernel
 def _search(graph: Graph, choice: Choice, best: np.ndarray, steps: int) -> int:
     costs = choice.costs
     for step in range(steps):
