@@ -89,6 +89,23 @@ def load(_: Any, array: Any, row: Any, like: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, row: Any, like: Any) -> Any:
+    """Ask the processor to fetch what `load` would read, and do not wait for it."""
+    kind = VectorType(array.dtype, like.width)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args, kind)
+        address = builder.bitcast(address, ir.IntType(8).as_pointer())
+        shape = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        to_read, keep_close, as_data = _INDEX(0), _INDEX(3), _INDEX(1)
+        builder.call(function, [address, to_read, keep_close, as_data])
+        return context.get_dummy_value()
+
+    return types.none(array, row, like), emit
+
+
+@intrinsic
 def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _address(context, builder, signature, args, value), align=1)

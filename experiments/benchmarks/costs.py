@@ -14,6 +14,8 @@ import fsmp_deap as fsmp
 
 MACHINES, POPULATION = [3] * 10, 100
 ENCODINGS = ("sequences", "permutation", "spt")
+# An encoding, and whether its random individuals are then mutated, so that jobs overtake.
+POPULATIONS = [("sequences", False), ("sequences", True), ("permutation", False), ("spt", False)]
 SETUPS = {"setups": (1, 49), "transport": (1, 20)}
 # Name: (options of `generate`, objectives).
 CASES = {
@@ -25,13 +27,14 @@ CASES = {
 }
 
 
-def evaluations(case, encoding):
+def evaluations(case, encoding, mutated):
     """Two ways to evaluate a random population: its decoded plans, and through the toolbox."""
     options, objectives = CASES[case]
     shop = fsmp.generate(100, MACHINES, seed=1, **options)
     toolbox = fsmp.psi_toolbox(shop, encoding=encoding, objectives=objectives)
     random.seed(1)
     problem, population = toolbox._problem, toolbox.population(n=POPULATION)
+    population = [toolbox.mutate(each)[0] for each in population] if mutated else population
     plans = problem.encoding.decode(problem.encoding.genomes(population))
     return {
         "scoring plans": partial(problem.scorer.score, plans),
@@ -41,13 +44,14 @@ def evaluations(case, encoding):
 
 def rules(bench):
     rows = []
-    for encoding in ENCODINGS:
-        ways = {case: evaluations(case, encoding) for case in CASES}
+    for encoding, mutated in POPULATIONS:
+        ways = {case: evaluations(case, encoding, mutated) for case in CASES}
         for way in ways["plain"]:
             times = in_turns({case: ways[case][way] for case in CASES}, bench.seeds(9))
             ratios = times.div(times.plain, axis=0).median().drop("plain")
             plain = 1e6 * times.plain.median() / POPULATION
-            rows.append({"encoding": encoding, "way": way, "plain_us": plain, **ratios})
+            name = encoding + ", mutated" * mutated
+            rows.append({"population": name, "way": way, "plain_us": plain, **ratios})
     table = pd.DataFrame(rows)
     show(table)
     return table

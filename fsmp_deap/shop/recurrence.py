@@ -1,4 +1,4 @@
-"""The compiled recurrence, and the two orders in which it times a plan's operations."""
+"""The compiled recurrence, and the orders in which it times a plan's operations."""
 
 from typing import NamedTuple
 
@@ -7,10 +7,11 @@ import numpy as np
 from fsmp_deap.compiled import helper
 from fsmp_deap.shop.lanes import Tag, later
 from fsmp_deap.shop.tables import MACHINE, ORDER, SKIP, Rules, Tables, aligned, time_row
-from fsmp_deap.simd import Vector, load, store, vector
+from fsmp_deap.simd import Vector, load, prefetch, store, vector
 
 INTERLEAVED = 8  # Plans timed side by side: each hides the latency of the others' divisions.
 _NONE = -1
+_CACHED_SETUPS = 2**15  # A table of more numbers than this does not stay in the nearer caches.
 
 
 class Delays(NamedTuple):
@@ -64,6 +65,7 @@ class Waits(NamedTuple):
     last_job: np.ndarray  # Per machine.
     reached: np.ndarray  # Per job: the last stage that it entered; `stages` once it is done.
     stack: np.ndarray  # Rows of (job, the stage that it must get past).
+    held: np.ndarray  # Per slot: the machine row that its job is on.
 
 
 def new_clocks(tables: Tables, with_rules: bool, slots: int = INTERLEAVED) -> Clocks:
@@ -77,7 +79,7 @@ def new_clocks(tables: Tables, with_rules: bool, slots: int = INTERLEAVED) -> Cl
 def new_waits(tables: Tables, slots: int = INTERLEAVED) -> Waits:
     jobs, stages = len(tables.releases), len(tables.columns)
     shapes = (slots, stages * jobs, 3), (stages, jobs), len(tables.available), jobs, (jobs + 1, 2)
-    return Waits(*(np.empty(shape, np.int32) for shape in shapes))
+    return Waits(*(np.empty(shape, np.int32) for shape in (*shapes, slots)))
 
 
 @helper
@@ -96,11 +98,10 @@ def work(
     free = load(clocks.free, row, previous)
     if rules is not None:
         family, before = rules.family[stage, job], clocks.last_family[row]
-        setup_row = rules.first_setup[stage] + rules.setup_stride[stage] * before + family
         transport = load(rules.transport, stage, previous)
         if stage == rules.first_stage[job]:
             transport = vector(tables.arithmetic.zero)
-        setup = load(rules.setups, setup_row, previous)
+        setup = load(rules.setups, _setup_row(rules, stage, before, family), previous)
         delays = Delays(setup, transport, rules.anticipatory[stage], rules.blocking)
         taken, start, end = place(tables.arithmetic, previous, free, time, delays)
         if not before:
@@ -110,6 +111,11 @@ def work(
         taken, _, end = place(tables.arithmetic, previous, free, time, None)
     store(clocks.free, row, end)
     return taken, end
+
+
+@helper
+def _setup_row(rules: Rules, stage: int, before: int, family: int) -> int:
+    return rules.first_setup[stage] + rules.setup_stride[stage] * before + family
 
 
 @helper
@@ -151,6 +157,9 @@ def _time_buffered(tables: Tables, rules: Rules | None, clocks: Clocks, plans: n
     count, _, stages, jobs = plans.shape
     for stage in range(stages):
         first_machine = tables.first_machine[stage]
+        if rules is not None:  # noqa: SIM102 (Numba prunes only a test that stands alone.)
+            if rules.setups.size > _CACHED_SETUPS:
+                _prefetch_setups(tables, rules, clocks, plans, stage)
         for position in range(jobs):
             for slot in range(count):
                 # Unsigned, so that Numba skips its test for a negative index.
@@ -164,10 +173,68 @@ def _time_buffered(tables: Tables, rules: Rules | None, clocks: Clocks, plans: n
 
 
 @helper
+def _prefetch_setups(
+    tables: Tables, rules: Rules, clocks: Clocks, plans: np.ndarray, stage: int
+) -> None:
+    """Fetch a stage's set-ups all at once, so that the timing need not wait for each in turn."""
+    first, stop = tables.first_machine[stage], tables.first_machine[stage + 1]
+    last_family = clocks.last_family[first * clocks.slots : stop * clocks.slots]
+    zero, families = vector(tables.arithmetic.zero), rules.family[stage]
+    for slot in range(len(plans)):
+        machines = plans[slot, MACHINE, stage]
+        for job in plans[slot, ORDER, stage]:
+            machine, family = machines[np.uint16(job)], families[np.uint16(job)]
+            if machine >= 0:
+                row = machine * clocks.slots + slot
+                prefetch(rules.setups, _setup_row(rules, stage, last_family[row], family), zero)
+                last_family[row] = 1 + family
+    for row in range(len(last_family)):
+        last_family[row] = 0
+
+
+@helper
+def has_one_order(plan: np.ndarray) -> bool:
+    """Whether all stages take the jobs in the same order. Such a plan cannot deadlock."""
+    orders, same = plan[ORDER], True
+    for stage in range(1, len(orders)):
+        for position in range(orders.shape[1]):
+            same &= orders[stage, position] == orders[0, position]
+    return same
+
+
+@helper
+def _time_job_by_job(
+    tables: Tables, rules: Rules | None, waits: Waits, clocks: Clocks, plans: np.ndarray
+) -> None:
+    count, _, stages, jobs = plans.shape
+    for position in range(jobs):
+        for slot in range(count):
+            waits.held[slot] = _NONE
+        for stage in range(stages):
+            first_machine = tables.first_machine[stage]
+            for slot in range(count):
+                job = int(np.uint16(plans[slot, ORDER, 0, position]))
+                machine = plans[slot, MACHINE, stage, np.uint16(job)]
+                if machine >= 0:
+                    row = (first_machine + machine) * clocks.slots + slot
+                    previous = completion(tables, clocks, slot, job)
+                    taken, end = work(tables, rules, clocks, row, stage, job, machine, previous)
+                    store(clocks.completions, job * clocks.slots + slot, end)
+                    if waits.held[slot] != _NONE:
+                        store(clocks.free, waits.held[slot], taken)
+                    waits.held[slot] = row
+
+
+@helper
 def _time_blocked(
     tables: Tables, rules: Rules | None, waits: Waits, clocks: Clocks, plans: np.ndarray
 ) -> bool:
-    count = 0
+    count, in_step = 0, True
+    for slot in range(len(plans)):
+        in_step = in_step and has_one_order(plans[slot])
+    if in_step:
+        _time_job_by_job(tables, rules, waits, clocks, plans)
+        return True
     for slot in range(len(plans)):
         count = order_operations(tables, waits, plans[slot], waits.operations[slot])
         if count == _NONE:

@@ -7,10 +7,12 @@ import numpy as np
 from fsmp_deap.compiled import helper, kernel
 from fsmp_deap.search.chance import below
 from fsmp_deap.shop.instance import Instance
+from fsmp_deap.shop.recurrence import has_one_order
 from fsmp_deap.shop.scores import Scorer
 from fsmp_deap.shop.tables import MACHINE, ORDER, SKIP, Tables, can_take, copy_row, machine_count
 
 _NONE = -1
+_JOB_RANGE = 2**15  # Jobs are genes, which have 16 bits.
 
 
 class Factories(NamedTuple):
@@ -27,6 +29,7 @@ class Queues(NamedTuple):
     filled: np.ndarray  # Per stage.
     first: np.ndarray  # Per machine: the first of its jobs that has yet to come.
     holder: np.ndarray  # Per machine: the job on it.
+    rank: np.ndarray  # Per machine: that job's next stage, and then its number reversed, in one.
     held: np.ndarray  # Per job: the machine that it is on.
     next_stage: np.ndarray  # Per job.
     movable: np.ndarray  # A stack of jobs.
@@ -62,7 +65,7 @@ def build_factories(shop: Instance) -> Factories:
 
 def new_queues(tables: Tables) -> Queues:
     jobs, stages, machines = len(tables.releases), len(tables.columns), len(tables.available)
-    shapes = (stages, jobs), (stages, jobs), stages, machines, machines, jobs, jobs
+    shapes = (stages, jobs), (stages, jobs), stages, machines, machines, machines, jobs, jobs
     return Queues(*(np.empty(shape, np.int32) for shape in (*shapes, jobs * (stages + 1))))
 
 
@@ -88,7 +91,7 @@ def _keep_all_to_factories(tables: Tables, factories: Factories, plans: np.ndarr
             keep_to_factory(tables, factories, plan, job)
 
 
-@kernel
+@helper
 def keep_to_factory(tables: Tables, factories: Factories, plan: np.ndarray, job: int) -> None:
     """The job's first machine picks its factory, if that one can do it all.
 
@@ -118,10 +121,12 @@ def _resolve_all(first_machine: np.ndarray, queues: Queues, plans: np.ndarray) -
         resolve_deadlocks(first_machine, queues, plan)
 
 
-@kernel
+@helper
 def resolve_deadlocks(first_machine: np.ndarray, queues: Queues, plan: np.ndarray) -> None:
     """Run the shop without buffers. Whenever nothing can move, the job that is furthest on goes
     out of turn: no job stands beyond it, so its next machine is empty."""
+    if has_one_order(plan):
+        return
     _, stages, jobs = plan.shape
     _line_up(first_machine, queues, plan)
     waiting, out_of_turn, changed = jobs, _NONE, False
@@ -139,6 +144,7 @@ def resolve_deadlocks(first_machine: np.ndarray, queues: Queues, plan: np.ndarra
             waiting, out_of_turn = _leave(queues, job, waiting), _NONE
             queues.holder[machine], queues.held[job] = job, machine
             queues.next_stage[job] = _next_visit(plan, job, stage + 1)
+            queues.rank[machine] = (queues.next_stage[job] + 1) * _JOB_RANGE - 1 - job
             queues.orders[stage, queues.filled[stage]] = job
             queues.filled[stage] += 1
             first = queues.first[machine]
@@ -158,7 +164,7 @@ def resolve_deadlocks(first_machine: np.ndarray, queues: Queues, plan: np.ndarra
 def _line_up(first_machine: np.ndarray, queues: Queues, plan: np.ndarray) -> None:
     _, stages, jobs = plan.shape
     for machine in range(len(queues.first)):
-        queues.first[machine] = queues.holder[machine] = _NONE
+        queues.first[machine] = queues.holder[machine] = queues.rank[machine] = _NONE
     for stage in range(stages):
         queues.filled[stage] = 0
         for position in range(jobs - 1, -1, -1):
@@ -186,7 +192,7 @@ def _leave(queues: Queues, job: int, waiting: int) -> int:
     """Free the job's machine, so that its next job may move. Gives the new size of the stack."""
     machine = queues.held[job]
     if machine != _NONE:
-        queues.holder[machine] = queues.held[job] = _NONE
+        queues.holder[machine] = queues.rank[machine] = queues.held[job] = _NONE
         if queues.first[machine] != _NONE:
             queues.movable[waiting] = queues.first[machine]
             return waiting + 1
@@ -197,9 +203,6 @@ def _leave(queues: Queues, job: int, waiting: int) -> int:
 def _furthest(queues: Queues) -> int:
     """Of the jobs on a machine, the one whose next stage is last. Ties go to the first job."""
     best = _NONE
-    for job in queues.holder:
-        if job != _NONE and (
-            best == _NONE or (queues.next_stage[job], -job) > (queues.next_stage[best], -best)
-        ):
-            best = job
-    return best
+    for rank in queues.rank:
+        best = max(best, rank)
+    return _NONE if best == _NONE else _JOB_RANGE - 1 - best % _JOB_RANGE
