@@ -137,6 +137,18 @@ def test_kernels_match_the_reference(arithmetic):
             assert points == pytest.approx(np.array([each.makespan.points for each in timed]))
 
 
+@pytest.mark.parametrize("blocking", [False, True])
+def test_plans_of_one_order_and_large_setup_tables_match_the_reference(blocking):
+    rules = {"setups": (1, 49), "transport": (1, 9), "blocking": blocking}
+    shop = fsmp.generate(50, [2, 3, 1, 2], seed=1, skip=0.2, **rules)
+    toolbox = fsmp.nsga2_toolbox(shop, encoding="permutation")
+    rng = np.random.default_rng(1)
+    population = [toolbox.individual(rng.permutation(50).tolist()) for _ in range(11)]
+    truth = [ends(shop, toolbox.decode(each)) for each in population]
+    values = np.array(toolbox.map(toolbox.evaluate, population))
+    assert values[:, :2] == pytest.approx(np.array(truth), rel=1e-10)
+
+
 def test_the_kernel_and_the_reference_refuse_the_same_deadlocks():
     verdicts = []
     for seed in range(150):
