@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -27,8 +27,7 @@ def writing(folder: Path, replace: bool) -> Iterator[Path]:
     """
     folder.mkdir(parents=True, exist_ok=True)
     earlier = _read_manifest(folder)
-    with tempfile.TemporaryDirectory(prefix=".fsmp-", dir=folder) as name:
-        scratch = Path(name)
+    with _scratch_in(folder) as scratch:
         yield scratch
         new = {
             path.relative_to(scratch).as_posix(): _digest(path)
@@ -41,6 +40,17 @@ def writing(folder: Path, replace: bool) -> Iterator[Path]:
         for name in new:
             (folder / name).parent.mkdir(exist_ok=True)
             shutil.move(scratch / name, folder / name)
+
+
+@contextmanager
+def _scratch_in(folder: Path) -> Iterator[Path]:
+    # Not by `tempfile`, which on Windows tries names without end in a read-only folder.
+    scratch = folder / f".fsmp-{uuid.uuid4().hex}"
+    scratch.mkdir()
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _clear(folder: Path, names: list[str], earlier: dict[str, str], new: dict[str, str]) -> None:
