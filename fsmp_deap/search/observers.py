@@ -44,6 +44,7 @@ class Observers:
                 raise InputError(f"{name} must be {kind}, not {given!r:.40}")
         self._callback, self._stats, self._halloffame = callback, stats, halloffame
         self.is_watching = any(given is not None for _, given, _, _ in wanted)
+        self.needs_population = stats is not None or halloffame is not None
         self.records = None if stats is None else tools.Logbook()
         self._scored: list[Individual] = []  # Since the last generation.
 

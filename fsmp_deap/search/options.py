@@ -7,7 +7,7 @@ from fsmp_deap.shop.objectives import Objective
 
 Objectives: TypeAlias = str | Objective | Sequence[str | Objective]
 Numbers: TypeAlias = str | Sequence[float]
-Limits: TypeAlias = Mapping[str, float] | str | Sequence[str]
+Limits: TypeAlias = Mapping[str, float] | Mapping[str | Objective, float] | str | Sequence[str]
 
 
 class _Default:

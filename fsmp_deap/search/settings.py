@@ -98,7 +98,8 @@ class Settings:
         if self.z_bounds is not None:
             self._set("z_bounds", _z_bounds(self.z_bounds, self.objectives))
         if self.limit is not None:
-            self._set("limit", _limit(self.limit, {*OBJECTIVES, *self.objectives}))
+            own = [each.name for each in self.own_objectives or ()]
+            self._set("limit", _limit(self.limit, {*OBJECTIVES, *own}))
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "Settings":
@@ -115,6 +116,9 @@ class Settings:
         if "objectives" in options:
             items = _items("objectives", options["objectives"])
             loaded["objectives"] = [load_objective(x) if _is_path(x) else x for x in items]
+        if options.get("limit") is not None:
+            pairs = _limit_pairs(options["limit"])
+            loaded["limit"] = [(load_objective(x) if _is_path(x) else x, n) for x, n in pairs]
         return cls(**loaded)
 
     @property
@@ -208,11 +212,14 @@ class Settings:
             Objective(function=None, **each) if isinstance(each, dict) else each
             for each in self.own_objectives or ()
         ]
-        given = [each for each in items if isinstance(each, Objective)]
+        limited = [] if self.limit is None else [key for key, _ in _limit_pairs(self.limit)]
+        given = [each for each in (*limited, *items) if isinstance(each, Objective)]
         own = {each.name: each for each in (*stored, *given) if not isinstance(each, BuiltIn)}
         if taken := own.keys() & {*OBJECTIVES, *_TAKEN_NAMES, *OPTION_NAMES}:
             raise InputError(f"the name {listing(taken)} is taken; give your objective another")
-        names = tuple(each.name if isinstance(each, Objective) else each for each in items)
+        if twins := {each.name for each in given if each != own.get(each.name, each)}:
+            raise InputError(f"two different objectives have the name {listing(twins)}")
+        names = tuple(map(_name, items))
         for name in names:
             if callable(name):
                 raise InputError("give your own objective as fsmp.Objective(name, function)")
@@ -223,7 +230,8 @@ class Settings:
                 f"objectives must be 1 to {MAX_OBJECTIVES} different ones, not {list(names)}"
             )
         self._set("objectives", names)
-        self._set("own_objectives", tuple(own[name] for name in names if name in own) or None)
+        used = dict.fromkeys([*names, *sorted(str(_name(key)) for key in limited)])
+        self._set("own_objectives", tuple(own[name] for name in used if name in own) or None)
 
 
 OPTION_NAMES = tuple(
@@ -236,6 +244,10 @@ LIST_OPTIONS = ("objectives", "z_bounds", "weights")  # Their one value is itsel
 
 def _is_path(value: object) -> bool:
     return isinstance(value, str) and ":" in value
+
+
+def _name(objective: Any) -> Any:
+    return objective.name if isinstance(objective, Objective) else objective
 
 
 def _number(name: str, value: object) -> float:
@@ -287,15 +299,21 @@ def _z_bounds(value: object, names: tuple[str, ...]) -> tuple[float, ...]:
     return bounds
 
 
+def _limit_pairs(value: object) -> list[tuple[Any, Any]]:
+    """Each objective with its limit, from a mapping, pairs, or texts such as "tardiness=120"."""
+    pairs: list[tuple[Any, Any]] = []
+    for item in value.items() if isinstance(value, Mapping) else _items("limit", value):
+        if isinstance(item, tuple) and len(item) == 2:
+            pairs.append(item)
+        else:
+            pairs += [text.partition("=")[::2] for text in str(item).split(",")]
+    return [(key.strip() if isinstance(key, str) else key, number) for key, number in pairs]
+
+
 def _limit(value: object, known: set[str]) -> dict[str, float] | None:
-    """From a mapping, or from texts such as "tardiness=120"."""
-    if isinstance(value, Mapping):
-        pairs = list(value.items())
-    else:
-        pairs = [str(text).partition("=")[::2] for text in _items("limit", value)]
     limits = {}
-    for key, number in pairs:
-        name = key.name if isinstance(key, Objective) else str(key).strip()
+    for key, number in _limit_pairs(value):
+        name = str(_name(key))
         if name not in known:
             raise InputError(f"limit: {unknown('objective', name, sorted(known))}")
         try:

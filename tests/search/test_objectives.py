@@ -264,3 +264,39 @@ def test_the_commands_help_names_all_that_is_registered():
         (OBJECTIVES, _OBJECTIVES),
     ]:
         assert all(name in text for name in names)
+
+
+def test_starts_take_nothing_from_an_enumeration():
+    shop = fsmp.generate(4, [2, 2], seed=1, due="flexible")
+    options = {"algorithm": "enumerate", "objectives": PAIR}
+    whole = fsmp.solve(shop, **options)
+    again = fsmp.solve(shop, start=whole.best, **options)
+    assert (again.status, again.evaluations) == ("complete", whole.evaluations + 1)
+    only_the_start = fsmp.solve(shop, start=whole.best, evaluations=1, **options)
+    assert only_the_start.status == "evaluations"
+    assert only_the_start.best.schedule == whole.best.schedule
+
+
+@pytest.mark.parametrize("key", [fsmp.Objective("latest", latest), f"{__name__}:latest"])
+def test_an_own_objective_can_be_limited_without_being_searched(key, tmp_path):
+    options = QUICK | {"objectives": ["makespan"], "evaluations": 150}
+    most = latest(fsmp.timetable(DATED, fsmp.solve(DATED, **options).best)) - 1
+    result = fsmp.solve(DATED, limit={key: most}, **options)
+    assert result.feasible
+    assert result.settings.objectives == ("makespan",)
+    assert result.best.objectives["latest"] == latest(fsmp.timetable(DATED, result.best)) <= most
+    fsmp.save(result, tmp_path, figures=False)
+    assert fsmp.load_result(tmp_path).settings.limit == {"latest": most}
+
+
+def test_a_limit_never_falls_on_another_objective_of_the_same_name():
+    with pytest.raises(fsmp.InputError, match="'tardiness' is taken"):
+        fsmp.solve(DATED, limit={fsmp.Objective("tardiness", latest): 1}, **QUICK)
+    searched, limited = fsmp.Objective("latest", latest), fsmp.Objective("latest", id)
+    with pytest.raises(fsmp.InputError, match="two different objectives have the name 'latest'"):
+        fsmp.solve(DATED, objectives=[searched], limit={limited: 1}, **QUICK)
+
+
+def test_one_text_may_hold_several_limits():
+    result = fsmp.solve(DATED, limit=["tardiness=9e9,makespan=8e9", "energy=7e9"], **QUICK)
+    assert result.settings.limit == {"tardiness": 9e9, "makespan": 8e9, "energy": 7e9}

@@ -33,8 +33,11 @@ def enumerate_all(toolbox: "Toolbox", run: "Run") -> None:
         )
     maxima = np.array(toolbox.gene_maxima, GENE).reshape(len(shop.stages), -1)
     genes, more = np.zeros_like(maxima), True
-    run.budget.most_evaluations = min(run.budget.most_evaluations, round(10**digits))
-    while more:
+    needed = run.evaluations + round(10**digits)  # Starts are scored already.
+    run.budget.most_evaluations = min(run.budget.most_evaluations, needed)
+    if run.observers.needs_population:
+        raise InputError("enumerate has no population for stats or halloffame; leave them out")
+    while more and run.budget.evaluations_left:
         room = np.empty((min(run.batch, run.budget.evaluations_left), *genes.shape), GENE)
         count, more = _next_genomes(genes, maxima, identical, room)
         genomes = room[:count].reshape(count, -1)
