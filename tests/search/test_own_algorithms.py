@@ -231,3 +231,18 @@ def test_individuals_of_any_objectives_can_be_pickled():
     twin = pickle.loads(pickle.dumps(individual))
     assert twin.fitness.weights == (1, -1, -1)
     assert np.allclose(twin.fitness.values, pickle.loads(pickle.dumps(toolbox.evaluate))(twin))
+
+
+def test_deaps_crowding_tournament_works_on_the_pool_of_a_memetic_search():
+    toolbox = fsmp.nsga2_toolbox(SHOP)
+    toolbox.register("improve", lambda individual: (individual,))
+    toolbox.register("parents", tools.selTournamentDCD)
+    result = fsmp.solve(SHOP, toolbox=toolbox, population=48, generations=2, seed=1)
+    assert result.status == "generations"
+
+
+def test_what_could_not_reach_its_user_is_refused():
+    with pytest.raises(fsmp.InputError, match="no population for stats or halloffame"):
+        fsmp.solve(SHOP, algorithm="enumerate", halloffame=tools.HallOfFame(1))
+    with pytest.raises(fsmp.InputError, match="give yours another name"):
+        fsmp.solve(SHOP, algorithm=lambda toolbox, run: None, params={"run": 3})

@@ -22,6 +22,8 @@ _FOUNDING = 0.3  # Of the budget. After that, no further founder is begun.
 
 def evolve(toolbox: "Toolbox", run: "Run", parents: Selection, survivors: Selection) -> None:
     size = max(round(_POOL_SHARE * run.settings.population), 2)
+    if "parents" in run.own_entries and run.settings.population % 4 == 0:
+        size += -size % 4  # It may be DEAP's selTournamentDCD, which takes only such sizes.
     pool = founders(toolbox, run, size)
     pool = survivors(list(islice(cycle(pool), size)), size)
     while run.next_generation(pool):

@@ -22,6 +22,8 @@ def call_own(toolbox: "Toolbox", run: "Run") -> None:
     signature = inspect.signature(function)
     run.generation_size = settings.population
     if "run" in signature.parameters:
+        if "run" in arguments:
+            raise InputError("the parameter run gets the search's run; give yours another name")
         arguments["run"] = run
         run.generation_size *= _PATIENCE
     try:
