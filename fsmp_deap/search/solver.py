@@ -115,7 +115,9 @@ def _search(
         try:
             with closing(run), bound_to(run, toolbox, given), progress_bar(run, progress):
                 starts = [] if start is None else begin_with(run, start)
-                (call_own if settings.is_own_algorithm else settings.method.loop)(toolbox, run)
+                loop = call_own if settings.is_own_algorithm else settings.method.loop
+                if not (starts and run.status):  # The starts may be optimal, or spend the budget.
+                    loop(toolbox, run)
         except SearchOver:
             pass
         except KeyboardInterrupt:

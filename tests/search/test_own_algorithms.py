@@ -246,3 +246,12 @@ def test_what_could_not_reach_its_user_is_refused():
         fsmp.solve(SHOP, algorithm="enumerate", halloffame=tools.HallOfFame(1))
     with pytest.raises(fsmp.InputError, match="give yours another name"):
         fsmp.solve(SHOP, algorithm=lambda toolbox, run: None, params={"run": 3})
+
+
+@pytest.mark.parametrize("local_search", [False, True])
+@pytest.mark.parametrize("algorithm", ["psi-ga", "nsga2", "nsga3", "spea2", "sms-emoa", "moead"])
+def test_a_start_may_end_the_search_before_its_first_population(algorithm, local_search):
+    start = random_schedule(SHOP, 1)
+    options = {"algorithm": algorithm, "local_search": local_search, "evaluations": 1}
+    result = fsmp.solve(SHOP, start=start, **options)
+    assert (result.status, result.best.schedule) == ("evaluations", start)

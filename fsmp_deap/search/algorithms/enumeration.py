@@ -37,7 +37,7 @@ def enumerate_all(toolbox: "Toolbox", run: "Run") -> None:
     run.budget.most_evaluations = min(run.budget.most_evaluations, needed)
     if run.observers.needs_population:
         raise InputError("enumerate has no population for stats or halloffame; leave them out")
-    while more and run.budget.evaluations_left:
+    while more:
         room = np.empty((min(run.batch, run.budget.evaluations_left), *genes.shape), GENE)
         count, more = _next_genomes(genes, maxima, identical, room)
         genomes = room[:count].reshape(count, -1)
