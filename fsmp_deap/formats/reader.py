@@ -65,7 +65,8 @@ def read(
     stages: the stages in the order that jobs pass them.
     decimal: "point" or "comma".
     charset: the text encoding.
-    keep, ignore: columns or rows of a table that are, or are not, stages or jobs.
+    keep: columns or rows of a table that are stages or jobs, whatever they look like.
+    ignore: those that are not.
     blocking: whether there are no buffers between stages.
     factories: the number of identical copies of the shop.
     changeovers: a file with the set-up times from family to family.

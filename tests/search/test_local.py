@@ -1,6 +1,7 @@
 """What each compiled search believes about a schedule is what the reference evaluator says."""
 
 import random
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -51,6 +52,8 @@ def test_tabu_search_keeps_true_heads_and_valid_sequences(seed):
 def test_the_annealer_scores_incrementally_what_the_reference_scores_whole(seed):
     random.seed(seed)
     shop = random_shop(seed, jobs=9, stages=4, rules="mix" if seed % 3 else (), data=True)
+    if seed % 3:  # A left side that dips below zero would double the kernels to compile.
+        shop = replace(shop, shape=fsmp.Shape(1, 1 + seed % 2))
     names = [["e_left", "e_right"], ["makespan", "tardiness"], ["energy", "flow_time"]][seed % 3]
     scorer = Scorer(shop, "eei", [OBJECTIVES[name] for name in names])
     forms = np.array([scorer.form(name) for name in names])

@@ -33,6 +33,7 @@ def test_brute_force_confirms_each_bound(arithmetic, count, is_crisp):
         bounds = objective_bounds(shop, arithmetic)
         assert {"makespan", "flow_time", "tardiness", "energy"} <= bounds.keys()
         assert ("e_left" in bounds) == (arithmetic != "ranking" or shop.is_crisp)
+        assert bounds.pop("agreement") == 1  # The one upper bound.
         for name, least in least_values(shop, bounds, arithmetic).items():
             assert 0 <= bounds[name] <= least + 1e-9, (shop.name, name)
 
@@ -42,6 +43,7 @@ def test_the_unit_of_time_changes_no_bound(factor):
     for seed in range(25):
         shop = random_shop(seed, jobs=9, crisp=seed % 2, rules="mix", data=True)
         scaled = {name: bound * factor for name, bound in objective_bounds(shop).items()}
+        scaled["agreement"] = 1
         assert objective_bounds(in_unit(shop, factor)) == pytest.approx(scaled, rel=1e-9, abs=0)
 
 
