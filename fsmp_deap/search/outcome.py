@@ -1,6 +1,7 @@
 """From a finished run to its result."""
 
 import gc
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -48,6 +49,8 @@ def write_up(run: Run, status: str, starts: Sequence[np.ndarray] = ()) -> Result
             chosen = np.array([goal.violations(archive.table).argmin()])
         table, plans = archive.table[chosen], archive.plans(chosen)
     feasible, values = goal.violations(table) == 0, goal.by_name(table)
+    if scorer.is_approximate and not feasible.any():
+        _warn_of_near_miss(run, plans[:1])
     run.logbook.note(table[feasible])
     run.logbook.log(final=True)
     seen = archive.table[unpadded(archive.table), :2] if settings.is_paper else np.zeros((0, 2))
@@ -82,6 +85,22 @@ def write_up(run: Run, status: str, starts: Sequence[np.ndarray] = ()) -> Result
         tuple(run.logbook.trace),
         tuple((left, right) for left, right in seen.tolist()),
         run.observers.records,
+    )
+
+
+def _warn_of_near_miss(run: Run, plans: np.ndarray) -> None:
+    """A schedule that only seemed to meet the limits has displaced those that really do."""
+    goal, settings = run.problem.goal, run.settings
+    steered_by = run.problem.scorer.score(plans)
+    if goal.violations(steered_by)[0]:
+        return
+    names = dict.fromkeys([*(settings.limit or ()), *["spread"] * (settings.epsilon is not None)])
+    values = goal.by_name(steered_by)
+    seemed = ", ".join(f"{name} = {values[name][0]:.8g}" for name in names)
+    logging.getLogger(__name__).warning(
+        f"The search steers by a few bands of α, by which its best schedule had {seemed}. Its "
+        "precise values just miss the limits. Other schedules may meet them: search again with "
+        "a limit just beyond that value."
     )
 
 

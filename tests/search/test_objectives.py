@@ -300,3 +300,13 @@ def test_a_limit_never_falls_on_another_objective_of_the_same_name():
 def test_one_text_may_hold_several_limits():
     result = fsmp.solve(DATED, limit=["tardiness=9e9,makespan=8e9", "energy=7e9"], **QUICK)
     assert result.settings.limit == {"tardiness": 9e9, "makespan": 8e9, "energy": 7e9}
+
+
+def test_a_limit_missed_only_by_the_precise_values_is_explained(caplog):
+    shop = fsmp.generate(6, [2, 2], due="crisp", seed=1)
+    options = QUICK | {"arithmetic": "exact", "objectives": ["makespan"]}
+    quickest = fsmp.solve(shop, limit={"tardiness": 1e9}, **options).best.objectives
+    missed = fsmp.solve(shop, limit={"tardiness": quickest["tardiness"] - 1e-3}, **options)
+    assert not missed.feasible
+    seemed = float(caplog.text.split("tardiness = ")[1].split(". Its")[0])
+    assert fsmp.solve(shop, limit={"tardiness": seemed - 1e-3}, **options).feasible
