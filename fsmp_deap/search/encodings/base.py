@@ -49,7 +49,8 @@ class Encoding(ABC):
     def mutate(self, individual: Any, indpb: float) -> tuple[Any]:
         if indpb != self._accepted_rate:
             self._note_capped(indpb)
-        indpb = min(indpb, self.highest_rate)
+        if indpb > self.highest_rate:  # Quicker than `min`, and this runs for every child.
+            indpb = self.highest_rate
         if type(individual) is Individual and len(individual) == self.length:
             self._mutate(np.frombuffer(individual, GENE), indpb)
         else:
