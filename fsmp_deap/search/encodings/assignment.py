@@ -70,7 +70,8 @@ class Spt(Encoding):
 
     def mate(self, one: Any, other: Any) -> tuple[Any, Any]:
         """Two-point crossover, with the cuts of DEAP's `cxTwoPoint`: after two different genes."""
-        start, stop = int(draws.random() * self.length), int(draws.random() * (self.length - 1))
+        uniform, length = draws.random, self.length
+        start, stop = int(uniform() * length), int(uniform() * (length - 1))
         start, stop = (start, stop + 1) if stop >= start else (stop, start)
         exchange(one, other, slice(start + 1, stop + 1))
         return one, other

@@ -15,6 +15,7 @@ from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP, empty_plans
 
 ALL_SOUND = -1
 MUTATION_RATE = 0.05
+_GENE_TYPE = np.dtype(GENE)  # NumPy would look it up for every child.
 
 
 class Encoding(ABC):
@@ -52,7 +53,7 @@ class Encoding(ABC):
         if indpb > self.highest_rate:  # Quicker than `min`, and this runs for every child.
             indpb = self.highest_rate
         if type(individual) is Individual and len(individual) == self.length:
-            self._mutate(np.frombuffer(individual, GENE), indpb)
+            self._mutate(np.frombuffer(individual, _GENE_TYPE), indpb)
         else:
             genes = self.genomes([individual])[0]
             self._mutate(genes, indpb)
