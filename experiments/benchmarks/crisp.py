@@ -6,6 +6,7 @@ from protocol import (
     SECONDS_PER_OPERATION,
     best_known,
     checked_solve,
+    data_folder,
     main,
     percent_above,
     public_shop,
@@ -89,6 +90,8 @@ def small(bench):
         for collection in ("carlier_neron", "fernandez_viagas_small")
     )
     summary(table, ["collection", "state"])
+    unrelated = fsmp.read(data_folder() / "samples/unrelated_long.csv")
+    print("unrelated machines:", checked_solve(unrelated, time_limit=bench.seconds(2)).best.e_left)
     return table
 
 

@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -146,6 +147,9 @@ def first_runs(bench):
     table["ratio"] = table.today_first_s / table.release_first_s
     table["cpu_ratio"] = table.today_first_cpu_s / table.release_first_cpu_s
     show(table)
+    command = [sys.executable, "-m", "fsmp_deap", "--help"]
+    helps = timeit.repeat(lambda: subprocess.check_output(command), number=1, repeat=3)
+    print(f"fsmp --help: {min(helps):.2f} s")
     return table.reset_index()
 
 
