@@ -2,9 +2,10 @@
 
 import moocore
 import pandas as pd
-from protocol import checked_solve, data_folder, main, show
+from protocol import checked_solve, main, show
 
 import fsmp_deap as fsmp
+from fsmp_deap.formats.built_in import DATA
 
 SHOP = fsmp.read("qiang2004")
 SPT_SPANS = (97.854167, 283.729167, 135.666667, 401.666667)
@@ -17,7 +18,7 @@ def hypervolume(result):
 
 
 def optima():
-    return pd.read_csv(data_folder() / "paper/optima.csv").to_dict("records")
+    return pd.read_csv(DATA / "qiang2004_optima.csv").to_dict("records")
 
 
 def scalar_run(optimum, seed, options):
