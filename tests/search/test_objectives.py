@@ -310,3 +310,11 @@ def test_a_limit_missed_only_by_the_precise_values_is_explained(caplog):
     assert not missed.feasible
     seemed = float(caplog.text.split("tardiness = ")[1].split(". Its")[0])
     assert fsmp.solve(shop, limit={"tardiness": seemed - 1e-3}, **options).feasible
+
+
+@pytest.mark.parametrize("beside", [[], ["e_left"]])
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_an_own_objective_is_scored_where_no_other_needs_a_column(encoding, beside):
+    objectives = [*beside, fsmp.Objective("latest", latest)]
+    result = fsmp.solve(DATED, objectives=objectives, encoding=encoding, evaluations=20, seed=1)
+    assert result.best.objectives["latest"] == latest(fsmp.timetable(DATED, result.best))

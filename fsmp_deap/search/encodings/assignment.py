@@ -38,7 +38,7 @@ class Spt(Encoding):
         self._queue = np.concatenate([_shortest_first(shop, stage.times) for stage in shop.stages])
         self._stream = np.zeros(1, dtype=np.uint64)
         self._repair = Repair(scorer)
-        plain = scorer.extras is None and not shop.features & RULES
+        plain = scorer.extras is None and not scorer.own and not shop.features & RULES
         alike = plain and all(stage.same_times for stage in shop.stages)
         fits = (
             alike
