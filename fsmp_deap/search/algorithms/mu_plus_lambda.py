@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from fsmp_deap.search.algorithms import memetic
 from fsmp_deap.search.algorithms.breeding import first_population, offspring
+from fsmp_deap.search.chance import draws
 
 if TYPE_CHECKING:
     from fsmp_deap.search.run import Run
@@ -20,4 +21,5 @@ def evolve(toolbox: "Toolbox", run: "Run") -> None:
         parents = toolbox.parents(population, size)
         children = run.evaluate(offspring(toolbox, parents, run.settings.crossover_rate))
         if children:
+            draws.randrange(len(children))  # Unused, but published results per seed rest on it.
             population = toolbox.select(population + children, size)

@@ -40,6 +40,7 @@ _SPLITS = {
     (False, True): (0.85, 0.0, 0.13),
     (False, False): (1.0, 0.0, 0.0),
 }
+_TABU_FROM = 30  # Operations. On a smaller fuzzy shop, the annealer does as well alone.
 _POLISH = 0.3  # The heat of an order search that must stay near its start.
 
 
@@ -49,7 +50,9 @@ def register_local_search(toolbox: "Toolbox", problem: Problem) -> None:
         toolbox.register("order_search", order_search)
     if isinstance(problem.encoding, Sequences):
         toolbox.register("annealer", annealer)
-        if problem.shop.features <= tabu.SUPPORTED:
+        shop = problem.shop
+        is_worth_compiling = shop.is_crisp or shop.operation_count >= _TABU_FROM
+        if shop.features <= tabu.SUPPORTED and is_worth_compiling:
             toolbox.register("tabu_search", tabu_search)
 
 
