@@ -114,6 +114,9 @@ def _settings(front: Front, objectives: Objectives | None, **options: object) ->
             is_weighed = "delta" in given or "weights" in given
             inherited += ["z_bounds"] if is_weighed else ["z_bounds", "delta", "weights"]
         given = {name: getattr(front.settings, name) for name in inherited} | given
+        if options.get("limit") is None and (limits := front.settings.limit):
+            # By definition, since an own objective may be limited without being searched.
+            given["limit"] = {front.settings.definition(name): limits[name] for name in limits}
     return Settings.from_options({"objectives": chosen, **given})
 
 

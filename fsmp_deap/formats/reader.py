@@ -72,6 +72,8 @@ def read(
     changeovers: a file with the set-up times from family to family.
 
     What was inferred goes to the logger "fsmp_deap". Bad input raises InputError.
+
+    >>> read("orders.csv", machines=[1, 2, 1])
     """
     options = {
         "machines": machines,

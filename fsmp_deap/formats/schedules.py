@@ -33,6 +33,8 @@ def read_schedule(source: Any, shop: Instance, *, solution: int | None = None) -
 
     The source is a schedule or a result (JSON or a dict), or an operation table (CSV, xlsx or a
     DataFrame). `solution` picks from a result, counted from 1; the default is the first.
+
+    >>> read_schedule("out/result.json", shop, solution=3)
     """
     notes, label = Notes(), source_label(source)
     with at(label):

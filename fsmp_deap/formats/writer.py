@@ -33,7 +33,7 @@ def write(shop: Instance, path: PathLike) -> None:
     Only JSON also keeps the shop's name and recipe. Changeovers between families need JSON or a
     workbook, and blocking needs JSON. What a form cannot hold raises InputError.
 
-    Example: `write(read("qiang2004"), "shop.xlsx")`.
+    >>> write(read("qiang2004"), "shop.xlsx")
     """
     suffix = output_suffix(path)
     if suffix == ".json":

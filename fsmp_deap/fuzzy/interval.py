@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class ExpectedInterval:
-    """[Eᴸ, Eᴿ, aᴸ, aᴿ]: the mean ends of a fuzzy number's α-cuts, and the ends of its core."""
+    """[Eᴸ, Eᴿ, aᴸ, aᴿ]: the mean ends of a fuzzy number's α-cuts, and the ends of its core.
+
+    >>> ExpectedInterval(13, 20, 15, 19).max(ExpectedInterval(13.5, 21, 14, 18)).spread
+    """
 
     e_left: float
     e_right: float

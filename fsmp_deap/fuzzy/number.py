@@ -19,6 +19,8 @@ class FuzzyNumber:
     """The L-R number with core [a1, a2] and support [a1 − beta1, a2 + beta2].
 
     `<` and `>` follow Yager's order; `==` compares the numbers themselves.
+
+    >>> FuzzyNumber.triangular(3, 4, 6).cut(0.5)
     """
 
     a1: float

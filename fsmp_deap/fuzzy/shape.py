@@ -103,6 +103,8 @@ class Shape:
 
     Each is an exponent p for (1 − u)^p, a table of (u, membership) points, or a function that
     falls from f(0) = 1 to f(1) = 0. A function is turned into a table, so that it can be stored.
+
+    >>> FuzzyNumber(15, 19, 3, 4, Shape(left=0.5, right=2)).expected
     """
 
     left: Side

@@ -35,6 +35,8 @@ class Solution:
     `objectives` has those that were searched or limited. Under `componentwise` and `ranking`,
     `points` is the makespan's (low, a₁, a₂, high). A solution is padded if a search for the
     paper's objectives saw one that is better in both Eᴸ and Eᴿ.
+
+    >>> solve(shop, objectives=["makespan"]).best.objectives["makespan"]
     """
 
     schedule: Schedule = field(repr=False)
@@ -70,6 +72,9 @@ class Result:
     `status` says what ended the search: `evaluations`, `generations`, `time_limit`, `optimal`
     (proven), `complete` (the method finished, with no such proof), `stopped` (by the callback)
     or `interrupted`. `logbook` is DEAP's, where `solve` was given `stats`.
+
+    >>> result = solve(shop, algorithm="nsga2", seed=1)
+    >>> result.front, result.best.schedule
     """
 
     instance: Instance

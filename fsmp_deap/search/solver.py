@@ -127,6 +127,7 @@ def _search(
         observers.finish()
         is_proven = run.is_proven and run.status != "interrupted"
         result = write_up(run, "optimal" if is_proven else str(run.status), starts)
-    if settings.is_own_algorithm and not run.has_improved:  # Tables of settings must not claim it.
+    went_without = settings.is_own_algorithm or not hasattr(toolbox, "improve")
+    if went_without and not run.has_improved:  # Tables of settings must not claim local search.
         return replace(result, settings=replace(settings, local_search=False))
     return result

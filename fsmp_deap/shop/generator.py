@@ -71,7 +71,7 @@ def generate(
     The other options are those of `fuzzify`, which then makes the times fuzzy. One seed gives the
     same crisp times whatever the kind, and whatever else is asked for.
 
-        generate(20, [3, 2], seed=1, due="flexible", setups=(5, 25), families=4)
+    >>> generate(20, [3, 2], seed=1, due="flexible", setups=(5, 25), families=4)
     """
     jobs, seed = whole("jobs", jobs, 1), seed_or_drawn(seed)
     counts = [whole("machines", count, 1) for count in several(machines)]
@@ -141,7 +141,7 @@ def fuzzify(
 
     All else stays as it is, and releases and availabilities stay crisp.
 
-        fuzzify(crisp_shop, seed=1, tardiness_factor=0.2, weights=(1, 10))
+    >>> fuzzify(crisp_shop, seed=1, tardiness_factor=0.2, weights=(1, 10))
     """
     check_shop(shop)
     if kind not in KINDS:

@@ -33,6 +33,9 @@ class Instance:
     due date. `weights` and `families` have an entry per job. Each of those three is None where
     the shop has none. All times share `shape`. `recipe` says how a derived instance was made.
     `unusable` says why a file's "due", "weights" or "power" could not be read.
+
+    >>> shop = read("qiang2004")
+    >>> shop.time(shop.jobs[0], shop.stages[0].name)
     """
 
     name: str

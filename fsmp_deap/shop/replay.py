@@ -36,6 +36,8 @@ class Replay:
 
     Where jobs have due dates, `tardiness` (weighted) and `jobs_on_time` (a share of those jobs) are
     laid out as `makespans` is. `summary` then adds their means, and `tardiness_p95`.
+
+    >>> simulate(shop, result.best, seed=1).summary["p95"]
     """
 
     instance: Instance

@@ -15,7 +15,10 @@ SCHEDULE_FORMAT = 1
 
 @dataclass(frozen=True, init=False)
 class Schedule:
-    """Per stage, per machine, the names of its jobs in order."""
+    """Per stage, per machine, the names of its jobs in order.
+
+    >>> Schedule([[["rye"], ["rolls"]], [["rolls", "rye"]]])  # Two machines, then one.
+    """
 
     sequences: tuple[tuple[tuple[str, ...], ...], ...]
 

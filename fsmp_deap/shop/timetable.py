@@ -73,6 +73,8 @@ class Timetable:
 
     In the frames, a fuzzy time stands as its Yager value Y = (Eᴸ + Eᴿ)/2, with Eᴸ and Eᴿ beside it.
     Under `componentwise` and `ranking`, the columns that end in `_points` show it as (a, b, c).
+
+    >>> timetable(shop, result.best).operations[["job", "machine", "start", "end"]]
     """
 
     def __init__(self, shop: Instance, sequences: Sequences, arithmetic: str) -> None:

@@ -30,6 +30,8 @@ class Study(StoredStudy):
 
     `runs` has a row per planned run, `fronts` a row per solution and `history` a row per logged
     generation. `instances` maps names to instances.
+
+    >>> load_study("results/due-dates").table("objectives")
     """
 
     def __init__(self, store: Store, plan: Plan) -> None:

@@ -119,3 +119,10 @@ def test_a_result_supplies_its_weights_and_its_own_objectives_direction():
 def test_options_that_do_not_fit_the_objectives_are_named(call, options, message):
     with pytest.raises(fsmp.InputError, match=message):
         call(ORDERS, **options)
+
+
+def test_a_result_keeps_its_limit_on_an_own_objective_that_it_did_not_search():
+    last = fsmp.Objective("last", lambda timed: timed.makespan.e_right)
+    options = {"algorithm": "nsga2", "encoding": "spt", "evaluations": 200, "seed": 1}
+    result = fsmp.solve(fsmp.read("qiang2004"), limit={last: 170}, **options)
+    assert fsmp.pick(result, delta=1).e_right <= 170

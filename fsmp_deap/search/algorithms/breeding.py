@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fsmp_deap.search.chance import draws
+from fsmp_deap.search.individual import Individual
 
 if TYPE_CHECKING:
     from fsmp_deap.search.run import Run
     from fsmp_deap.search.toolboxes import Toolbox
 
 
-def first_population(toolbox: "Toolbox", run: "Run") -> list[Any]:
-    def individuals() -> Iterator[Any]:
+def first_population(toolbox: "Toolbox", run: "Run") -> list[Individual]:
+    def individuals() -> Iterator[Individual]:
         if "population" in run.own_entries:
             yield from toolbox.population(n=run.settings.population)
         else:  # One by one, so that a time limit can cut in.
@@ -23,7 +24,9 @@ def first_population(toolbox: "Toolbox", run: "Run") -> list[Any]:
     return run.evaluate(individuals())
 
 
-def offspring(toolbox: "Toolbox", parents: Sequence[Any], crossover_rate: float) -> Iterator[Any]:
+def offspring(
+    toolbox: "Toolbox", parents: Sequence[Individual], crossover_rate: float
+) -> Iterator[Individual]:
     """Cross neighbouring parents, and hand every child to `mutate`, whose rate is per gene."""
     clone, mate, mutate = toolbox.clone, toolbox.mate, toolbox.mutate
     for one, other in zip(parents[::2], parents[1::2], strict=False):

@@ -1,7 +1,7 @@
 """The GA of Qiang, Xiao and Song (2004): generational, and the best individual survives."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fsmp_deap.search.algorithms import memetic
 from fsmp_deap.search.algorithms.breeding import (
@@ -9,6 +9,7 @@ from fsmp_deap.search.algorithms.breeding import (
     offspring,
     random_indices,
 )
+from fsmp_deap.search.individual import Individual
 
 if TYPE_CHECKING:
     from fsmp_deap.search.run import Run
@@ -34,13 +35,13 @@ def evolve(toolbox: "Toolbox", run: "Run") -> None:
             population = children
 
 
-def binary_tournament(individuals: Sequence[Any], k: int) -> list[Any]:
+def binary_tournament(individuals: Sequence[Individual], k: int) -> list[Individual]:
     grades = list(map(_grade, individuals))
     pairs = random_indices(len(individuals), k, 2).tolist()
     return [individuals[one if grades[one] >= grades[other] else other] for one, other in pairs]
 
 
-def _grade(individual: Any) -> tuple[Any, ...]:
+def _grade(individual: Individual) -> tuple[float, tuple[float, ...]]:
     """Orders as the fitness does, but compares faster."""
     fitness = individual.fitness
     return -getattr(fitness, "violation", 0.0), fitness.wvalues

@@ -1,16 +1,14 @@
 """The paper's encoding: a gene per stage and job names the machine, and a rule orders its jobs."""
 
-from typing import Any
-
 import numpy as np
 
 from fsmp_deap.compiled import kernel
 from fsmp_deap.fuzzy.interval import YAGER_TOLERANCE
 from fsmp_deap.search.chance import below, draws, misses
-from fsmp_deap.search.encodings.abreast import MOST_MACHINES, Abreast
 from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding, by_machine
 from fsmp_deap.search.encodings.repair import Repair
-from fsmp_deap.search.individual import exchange
+from fsmp_deap.search.encodings.spt_lanes import MOST_MACHINES, SptInLanes
+from fsmp_deap.search.individual import Individual, exchange
 from fsmp_deap.shop.instance import RULES, Instance
 from fsmp_deap.shop.lanes import Eei
 from fsmp_deap.shop.scores import Scorer
@@ -45,10 +43,10 @@ class Spt(Encoding):
             and isinstance(tables.arithmetic, Eei)
             and max(shop.machine_counts) <= MOST_MACHINES
         )
-        self._abreast = Abreast(tables, self._queue, self.maxima) if fits else None
+        self._in_lanes = SptInLanes(tables, self._queue, self.maxima) if fits else None
 
     def score(self, genomes: np.ndarray) -> np.ndarray:
-        points = self._abreast.score(genomes) if self._abreast else None
+        points = self._in_lanes.score(genomes) if self._in_lanes else None
         return super().score(genomes) if points is None else points
 
     def draw(self) -> np.ndarray:
@@ -68,7 +66,7 @@ class Spt(Encoding):
             genes[:, index] = np.maximum(counts - 1, 0)
         return genes.reshape(len(plans), self.length)
 
-    def mate(self, one: Any, other: Any) -> tuple[Any, Any]:
+    def mate(self, one: Individual, other: Individual) -> tuple[Individual, Individual]:
         """Two-point crossover, with the cuts of DEAP's `cxTwoPoint`: after two different genes."""
         uniform, length = draws.random, self.length
         start, stop = int(uniform() * length), int(uniform() * (length - 1))

@@ -3,12 +3,12 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from fsmp_deap.errors import InputError
-from fsmp_deap.search.individual import Individual, set_genes
+from fsmp_deap.search.individual import Genes, Individual, set_genes
 from fsmp_deap.shop.instance import FEATURES
 from fsmp_deap.shop.scores import Scorer
 from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP, empty_plans
@@ -34,7 +34,7 @@ class Encoding(ABC):
         """A random genome."""
 
     @abstractmethod
-    def mate(self, one: Any, other: Any) -> tuple[Any, Any]: ...
+    def mate(self, one: Individual, other: Individual) -> tuple[Individual, Individual]: ...
 
     @abstractmethod
     def encode(self, plan: np.ndarray) -> np.ndarray | None:
@@ -47,7 +47,7 @@ class Encoding(ABC):
     def _decode(self, genomes: np.ndarray, plans: np.ndarray) -> int:
         """Fill in the plans. Gives ALL_SOUND, or the flat index of the first unsound gene."""
 
-    def mutate(self, individual: Any, indpb: float) -> tuple[Any]:
+    def mutate(self, individual: Individual, indpb: float) -> tuple[Individual]:
         if indpb != self._accepted_rate:
             self._note_capped(indpb)
         if indpb > self.highest_rate:  # Quicker than `min`, and this runs for every child.
@@ -70,18 +70,20 @@ class Encoding(ABC):
             )
 
     @staticmethod
-    def assign(individual: Any, genes: np.ndarray) -> None:
+    def assign(individual: Individual, genes: np.ndarray) -> None:
         if type(individual) is Individual:
             np.frombuffer(individual, GENE)[:] = genes
         else:
             set_genes(individual, slice(None), genes.tolist())
 
-    def genomes(self, individuals: Sequence[Any]) -> np.ndarray:
+    def genomes(self, individuals: Sequence[Genes]) -> np.ndarray:
         """A row per individual, which may also be a list or an array of a user's making."""
         if lengths := set(map(len, individuals)) - {self.length}:
             raise InputError(f"an individual has {lengths.pop()} genes, not {self.length}")
         if set(map(type, individuals)) <= {Individual}:
-            return np.frombuffer(bytearray().join(individuals), GENE).reshape(-1, self.length)
+            return np.frombuffer(
+                bytearray().join(cast("list[Individual]", individuals)), GENE
+            ).reshape(-1, self.length)
         given = np.array(individuals)
         if given.dtype.kind not in "iuf" or not np.array_equal(given, given.astype(GENE)):
             raise InputError(f"genes must be whole numbers: {self.rule}")

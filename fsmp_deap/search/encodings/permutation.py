@@ -1,7 +1,5 @@
 """A permutation of the jobs, list scheduled."""
 
-from typing import Any
-
 import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
@@ -17,6 +15,7 @@ from fsmp_deap.search.encodings.listing import (
     with_separators,
 )
 from fsmp_deap.search.encodings.ticks import stage_times, with_own_scratch
+from fsmp_deap.search.individual import Individual
 from fsmp_deap.shop.scores import Scorer
 from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP, copy_plan, empty_plans
 
@@ -83,8 +82,8 @@ class Permutation(Encoding):
         factory = np.where(plan[MACHINE] == SKIP, 0, factories).max(axis=0)
         return group_by_factory(jobs[::step], factory, self.ticks.factories)[::step].copy()
 
-    def mate(self, one: Any, other: Any) -> tuple[Any, Any]:
-        """Order crossover: each child keeps a stretch of one parent in place, and takes the other
+    def mate(self, one: Individual, other: Individual) -> tuple[Individual, Individual]:
+        """Order crossover: each child keeps a segment of one parent in place, and takes the other
         jobs in the other parent's order (the LOX of Falkenauer and Bouffouix 1991)."""
         parents = self.genomes([one, other])
         children = np.empty_like(parents)
@@ -94,12 +93,12 @@ class Permutation(Encoding):
         return one, other
 
     def _cross(self, parents: np.ndarray, children: np.ndarray) -> None:
-        kept = self._stretch(parents[0])
+        kept = self._segment(parents[0])
         for own in range(2):
             merge_orders(parents[own], parents[1 - own], kept, children[own])
 
-    def _stretch(self, order: np.ndarray) -> np.ndarray:
-        """Marks the jobs in a random stretch of this order."""
+    def _segment(self, order: np.ndarray) -> np.ndarray:
+        """Marks the jobs in a random segment of this order."""
         start, stop = sorted(draws.randrange(len(order) + 1) for _ in range(2))
         kept = np.zeros(len(order), dtype=bool)
         np.put(kept, order[start:stop], True, mode="clip")

@@ -57,7 +57,7 @@ class Sequences(Permutation):
             return
         pairs = [[self.order_of(plan, each) for plan in plans] for each in self.directions]
         if draws.random() < 0.5:
-            cross = partial(_merged, kept=self._stretch(pairs[0][0]))
+            cross = partial(_merged, kept=self._segment(pairs[0][0]))
         else:
             cross = partial(_between, share=0.2 + 0.3 * draws.random())
         for own, child in enumerate(children):

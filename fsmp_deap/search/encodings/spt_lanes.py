@@ -26,7 +26,7 @@ _WIDTH, _BLOCKS = 8, 4  # Several blocks at a time hide the latency of the divis
 _ZEROS, _MOMENT = (0.0,) * _WIDTH, (0.0,) * 4
 
 
-class Abreast:
+class SptInLanes:
     def __init__(self, tables: Tables, queue: np.ndarray, maxima: np.ndarray) -> None:
         self._shop = (
             tables.times,
