@@ -45,12 +45,21 @@ class Goal:
 
         It holds the answer under any limit on them, and the schedules that make a point padded.
         """
-        if not self.settings.is_paper:
-            return self.criteria
-        criteria = self._criteria(_PAPER_AXES)
-        if set(self.settings.limit or ()) <= set(PAPER_OBJECTIVES):
+        settings, criteria = self.settings, self._criteria(self._archive_axes)
+        if settings.is_paper and set(settings.limit or ()) <= set(PAPER_OBJECTIVES):
             return Criteria.of_axes(criteria.axes, [True, True])
         return criteria
+
+    @cached_property
+    def _archive_axes(self) -> tuple[str, ...]:
+        """Where scores are approximate, whatever is limited is an axis too. A schedule that only
+        seems to meet a limit then cannot displace those that meet it with room to spare."""
+        settings = self.settings
+        axes = _PAPER_AXES if settings.is_paper else self.axes
+        limited = [*(settings.limit or ()), *([] if settings.epsilon is None else ["spread"])]
+        covered = PAPER_OBJECTIVES if settings.is_paper else axes
+        further = [name for name in limited if name not in covered and self.scorer.is_approximate]
+        return *axes, *dict.fromkeys(further)
 
     def values(self, table: np.ndarray) -> np.ndarray:
         """The fitness values, a row per row of the table."""
@@ -136,11 +145,11 @@ class Pareto(Goal):
         return table @ self._forms
 
     def answer(self, table: np.ndarray) -> np.ndarray:
-        if not self.settings.is_paper or self.axes == _PAPER_AXES:
+        if self.axes == self._archive_axes:
             return np.arange(len(table))
-        return (
-            unpadded(table) if self.axes in RELEASED_LISTS else non_dominated(self.criteria, table)
-        )
+        if self.axes in RELEASED_LISTS and self._archive_axes == _PAPER_AXES:
+            return unpadded(table)
+        return non_dominated(self.criteria, table)
 
     def is_met(self, row: np.ndarray, bounds: Mapping[str, float]) -> bool:
         def is_least(name: str) -> bool:

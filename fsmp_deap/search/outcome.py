@@ -89,7 +89,7 @@ def write_up(run: Run, status: str, starts: Sequence[np.ndarray] = ()) -> Result
 
 
 def _warn_of_near_miss(run: Run, plans: np.ndarray) -> None:
-    """A schedule that only seemed to meet the limits has displaced those that really do."""
+    """The search may have stayed with a schedule that only seemed to meet the limits."""
     goal, settings = run.problem.goal, run.settings
     steered_by = run.problem.scorer.score(plans)
     if goal.violations(steered_by)[0]:

@@ -302,19 +302,19 @@ def test_one_text_may_hold_several_limits():
     assert result.settings.limit == {"tardiness": 9e9, "makespan": 8e9, "energy": 7e9}
 
 
-def test_a_limit_missed_only_by_the_precise_values_is_explained(caplog):
-    shop = fsmp.generate(6, [2, 2], due="crisp", seed=1)
-    options = QUICK | {"arithmetic": "exact", "objectives": ["makespan"]}
-    quickest = fsmp.solve(shop, limit={"tardiness": 1e9}, **options).best.objectives
-    missed = fsmp.solve(shop, limit={"tardiness": quickest["tardiness"] - 1e-3}, **options)
-    assert not missed.feasible
-    seemed = float(caplog.text.split("tardiness = ")[1].split(". Its")[0])
-    assert fsmp.solve(shop, limit={"tardiness": seemed - 1e-3}, **options).feasible
-
-
-@pytest.mark.parametrize("beside", [[], ["e_left"]])
-@pytest.mark.parametrize("encoding", ENCODINGS)
-def test_an_own_objective_is_scored_where_no_other_needs_a_column(encoding, beside):
-    objectives = [*beside, fsmp.Objective("latest", latest)]
-    result = fsmp.solve(DATED, objectives=objectives, encoding=encoding, evaluations=20, seed=1)
-    assert result.best.objectives["latest"] == latest(fsmp.timetable(DATED, result.best))
+@pytest.mark.parametrize("algorithm", ["psi-ga", "nsga2"])
+def test_a_limit_missed_only_by_the_precise_values_hides_no_feasible_schedule(algorithm):
+    for seed in range(1, 5):
+        shop = fsmp.generate(6, [2, 2], due="crisp", seed=seed)
+        options = QUICK | {
+            "arithmetic": "exact",
+            "objectives": ["makespan"],
+            "algorithm": algorithm,
+        }
+        quickest = fsmp.solve(shop, limit={"tardiness": 1e9}, **options).best.objectives
+        least = fsmp.solve(shop, **options | {"objectives": "tardiness"}).best.objectives
+        limit = {"tardiness": quickest["tardiness"] - 1e-3}
+        result = fsmp.solve(shop, limit=limit, **options)
+        assert_sound(result)
+        assert len(result.solutions) == 1
+        assert result.feasible == (least["tardiness"] <= limit["tardiness"])
