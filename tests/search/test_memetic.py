@@ -60,8 +60,8 @@ def test_on_a_front_every_child_is_bred_and_improved():
     for name in calls:
         toolbox.register(name, counted, name, getattr(toolbox, name))
     result = fsmp.solve(SHOP, toolbox=toolbox, evaluations=300_000, seed=1)
-    assert result.history.generation.max() >= 4
-    assert calls["improve"] == 2 + calls["mutate"]  # And the two ends.
+    assert result.history.generation.max() >= 3
+    assert calls["improve"] == 5 + calls["mutate"]  # And the founders.
     assert calls["mate"] > calls["mutate"] / 4
 
 

@@ -32,11 +32,12 @@ def evolve(toolbox: "Toolbox", run: "Run", parents: Selection, survivors: Select
 
 
 def founders(toolbox: "Toolbox", run: "Run", most: int) -> list[Individual]:
-    """Improve the best of a first population: one for each objective of a front, and more while
-    they are cheap."""
+    """Improve the best of a first population: for a front, one at each end, one at its centre and
+    one between each end and the centre. More follow while they are cheap."""
     candidates = fittest(first_population(toolbox, run), run.settings.population)
     settings, pool = run.settings, list[Individual]()
-    fewest = 1 if settings.scalar or settings.is_paper else len(settings.objectives)
+    is_wide_front = not (settings.scalar or settings.is_paper or len(settings.objectives) == 1)
+    fewest = 2 * len(settings.objectives) + 1 if is_wide_front else 1
     for candidate in islice(cycle(candidates), max(most, fewest)):
         if len(pool) >= fewest and run.progress > _FOUNDING:
             break

@@ -51,7 +51,7 @@ class Directions:
         goal = self._goal
         if not goal.settings.is_paper:
             weights = np.array([-math.log(1 - draws.random()) for _ in goal.axes])
-            return self._of_weights(weights, *self._scaled_to(front), sharpness=0)
+            return self.of_weights(weights, front)
         if "spread" not in goal.axes:
             left = draws.random()
             return self._of_times({"e_left": left, "e_right": 1 - left})
@@ -62,11 +62,15 @@ class Directions:
         limit = limit if goal.settings.epsilon is None else min(limit, goal.settings.epsilon)
         return self._of_times({"e_left": left, "e_right": 1 - left}, limit)
 
+    def of_weights(self, weights: np.ndarray, front: np.ndarray) -> Cost:
+        """The weighted sum, with each objective scaled to its extent on this front."""
+        return self._blend(weights, *self._scaled_to(front), sharpness=0)
+
     def through(self, row: np.ndarray, front: np.ndarray) -> Cost:
         """The direction from this row of scores towards the front's ideal point."""
         planes, extents = self._scaled_to(front)
         place = np.maximum(planes @ np.append(row, 1), 0) + _BEYOND_IDEAL
-        return self._of_weights(1 / place, planes, extents, _SHARPNESS)
+        return self._blend(1 / place, planes, extents, _SHARPNESS)
 
     def is_mostly_makespan(self, cost: Cost) -> bool:
         scorer, slopes = self._goal.scorer, np.abs(cost.planes[:, :-1]).mean(axis=0)
@@ -96,7 +100,7 @@ class Directions:
         extents = np.maximum(np.ptp(values, axis=0), _LEAST_EXTENT)
         return planes / extents[:, None], extents
 
-    def _of_weights(
+    def _blend(
         self, weights: np.ndarray, planes: np.ndarray, extents: np.ndarray, sharpness: float
     ) -> Cost:
         """A blend of the weighted sum and, by `sharpness`, the Tchebycheff maximum."""

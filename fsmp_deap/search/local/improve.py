@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from fsmp_deap.compiled import working_clock
 from fsmp_deap.search.budget import EVALUATIONS_PER_GENERATION, Budget
 from fsmp_deap.search.chance import draws
@@ -27,9 +29,9 @@ from fsmp_deap.shop.scores import POINTS
 if TYPE_CHECKING:
     from fsmp_deap.search.toolboxes import Toolbox
 
-# Shares of the whole budget: for all the ends of a front, for the paper's one end, and for a
-# further founder of a front.
-_ENDS, _PAPER_END, _INNER_FOUNDER = 0.7, 0.3, 0.05
+# Shares of the whole budget for a front's founders: for all its ends, for its centre, and for all
+# those between; for the paper's one end; and for each further one.
+_ENDS, _CENTRE, _BETWEEN, _PAPER_END, _FURTHER = 0.48, 0.16, 0.14, 0.3, 0.05
 # And for one search on a child: under one cost, on the paper's front, and on any other.
 _CHILD, _PAPER_FRONT_CHILD, _FRONT_CHILD = 0.01, 0.02, 0.002
 # How a founder's share is split among the order search, the tabu search and the annealer, by
@@ -117,10 +119,20 @@ class LocalSearch:
         directions = self._directions
         if not directions.is_front:
             return directions.of_goal(), 1 - self._run.progress
-        if self._founders >= len(directions.ends):
-            return directions.at_random(self._run.archive.table), _INNER_FOUNDER
-        share = _PAPER_END if self._run.settings.is_paper else _ENDS / len(directions.ends)
-        return directions.ends[self._founders], share
+        front, number = self._run.archive.table, self._founders
+        if self._run.settings.is_paper:
+            if number:
+                return directions.at_random(front), _FURTHER
+            return directions.ends[0], _PAPER_END
+        count = len(directions.ends)
+        if number < count:
+            return directions.ends[number], _ENDS / count
+        if number == count:
+            return directions.of_weights(np.ones(count), front), _CENTRE
+        if number <= 2 * count:
+            leaning = 1 + 2 * np.eye(count)[number - count - 1]
+            return directions.of_weights(leaning, front), _BETWEEN / count
+        return directions.at_random(front), _FURTHER
 
     def _improve_child(self, candidate: Candidate) -> None:
         cost = self._directions.of_goal()
