@@ -14,6 +14,7 @@ from fsmp_deap.study.comparison.scores import LABELS, best_of
 from fsmp_deap.study.planning.shops import reported
 from fsmp_deap.study.storage.frames import Row
 
+GIVEN, BENCHMARK, FOUND = "best_known", "benchmark", "best found"  # Where a reference is from.
 _COLUMNS = [
     "instance", "method", "objective", "seeds", "feasible", "best", "mean", "sd", "arpd",
     "reference", "reference_from",
@@ -23,11 +24,15 @@ _COLUMNS = [
 def deviations(samples: Samples, scores: pd.DataFrame) -> pd.DataFrame:
     """Per sample and objective: its best value, and by how many percent that misses the reference.
 
-    The reference is the instance's `best_known`, or else the best that any sample found.
+    The reference is the instance's `best_known`, or else the shipped benchmark's, or else the best
+    that any sample found.
     """
     design, parts = samples.plan.design, []
     for instance, rows in scores.groupby("instance", sort=False):
-        known = samples.plan.shops[str(instance)].best_known
+        given = samples.plan.shops[str(instance)].best_known
+        shipped = samples.known[str(instance)].values if instance in samples.known else {}
+        known = shipped | given
+        sources = dict.fromkeys(shipped, BENCHMARK) | dict.fromkeys(given, GIVEN)
         for name in reported(design.objectives):
             objective, told = design.definition(name), rows.dropna(subset=name)
             values = told[name].to_numpy(dtype=float)
@@ -39,7 +44,7 @@ def deviations(samples: Samples, scores: pd.DataFrame) -> pd.DataFrame:
                 deviation = percent_deviation(
                     values, reference, maximise=objective.maximise, worst=worst
                 )
-            source = "best_known" if name in known else "best found"
+            source = sources.get(name, FOUND)
             columns = {"objective": name, "value": values, "deviation": deviation}
             parts.append(told[LABELS].assign(**columns, reference=reference, reference_from=source))
     if not parts:
@@ -71,17 +76,28 @@ def summary(samples: Samples, deviations: pd.DataFrame) -> pd.DataFrame:
     return table.astype(dict.fromkeys(("best", "mean", "sd", "arpd"), float))
 
 
-def notes(deviations: pd.DataFrame) -> list[str]:
-    better = deviations[deviations["deviation"] < 0]
-    if better.empty:
-        return []
-    first = better.loc[better["deviation"].idxmin()]
-    return [
-        f"best_known was beaten on {better['instance'].nunique()} of the instances, so some "
-        f"deviations are negative. On {first['instance']!r}, {first['method']!r} found a "
-        f"{first['objective']} of {first['value']:.6g}, against {first['reference']:.6g}. Check "
-        "that best_known is of the same problem and arithmetic."
-    ]
+def use_of_benchmark(deviations: pd.DataFrame) -> Iterator[str]:
+    if len(rows := deviations[deviations["reference_from"] == BENCHMARK]):
+        yield (
+            f"On {rows['instance'].nunique()} of the instances, ARPD in "
+            f"{', '.join(rows['objective'].unique())} is measured from the shipped benchmark's "
+            "best known values."
+        )
+
+
+def notes(deviations: pd.DataFrame) -> Iterator[str]:
+    wordings = {
+        GIVEN: ("best_known", "Check that best_known is of the same problem and arithmetic."),
+        BENCHMARK: ("The benchmark's best known", "Few of its values are proven optimal."),
+    }
+    for source, better in deviations[deviations["deviation"] < 0].groupby("reference_from"):
+        first, (what, advice) = better.loc[better["deviation"].idxmin()], wordings[str(source)]
+        yield (
+            f"{what} was beaten on {better['instance'].nunique()} of the instances, so some "
+            f"deviations are negative. On {first['instance']!r}, {first['method']!r} found a "
+            f"{first['objective']} of {first['value']:.6g}, against {first['reference']:.6g}. "
+            f"{advice}"
+        )
 
 
 def _makespans(samples: list[Sample]) -> Iterator[list[float]]:

@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from fsmp_deap.analysis.anytime import Progress
+from fsmp_deap.analysis.benchmark import benchmark_name
 from fsmp_deap.analysis.dominance import front_indices
 from fsmp_deap.analysis.indicators import ReferenceFront
 from fsmp_deap.analysis.space import ObjectiveSpace
 from fsmp_deap.search.settings import Settings
+from fsmp_deap.study.comparison.known import Known, known_of
 from fsmp_deap.study.planning.plan import Plan
+from fsmp_deap.study.planning.shops import reported
 from fsmp_deap.study.planning.sweeps import ranged
 from fsmp_deap.study.storage.frames import Frames, Row
 from fsmp_deap.study.storage.outcomes import Columns, Outcome, derive
@@ -76,10 +79,22 @@ class Samples:
 
     @cached_property
     def references(self) -> dict[str, ReferenceFront]:
-        return {
-            name: ReferenceFront.of((sample.front for sample in self.on(name)), self.space)
-            for name in self.by_instance
-        }
+        references = {}
+        for name in self.by_instance:
+            shipped = [self.known[name].front] if name in self.known else []
+            fronts = [*(sample.front for sample in self.on(name)), *shipped]
+            references[name] = ReferenceFront.of(fronts, self.space)
+        return references
+
+    @cached_property
+    def known(self) -> dict[str, Known]:
+        """For each instance that is one of the shipped benchmark's."""
+        known, objectives = {}, reported(self.plan.design.objectives)
+        for name in self.by_instance:
+            if shipped := benchmark_name(self.plan.shops[name].instance):
+                searches = [settings for _, settings in self.searches(name)]
+                known[name] = known_of(shipped, searches, self.space, objectives)
+        return known
 
     @cached_property
     def z_bounds(self) -> dict[str, tuple[float, ...]]:

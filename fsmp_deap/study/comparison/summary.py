@@ -8,6 +8,8 @@ import pandas as pd
 from fsmp_deap.analysis.statistics import ALPHA, differences
 from fsmp_deap.errors import listing
 from fsmp_deap.study.comparison.comparisons import medians_by_measure
+from fsmp_deap.study.comparison.known import use_of_fronts
+from fsmp_deap.study.comparison.objectives import use_of_benchmark
 from fsmp_deap.study.comparison.preferences import is_scalar
 from fsmp_deap.study.comparison.tables import Tables
 
@@ -20,7 +22,8 @@ def summary(tables: Tables) -> list[str]:
     if not tables.scores["points"].any():
         return ["No method found a feasible schedule."]
     parts = _leader, _against_baseline, _scalar_against_pareto, _closest, _best_levels
-    return [sentence for part in parts for sentence in part(tables)]
+    sources = *use_of_benchmark(tables.deviations), *use_of_fronts(tables.samples.known)
+    return [*(sentence for part in parts for sentence in part(tables)), *sources]
 
 
 def standing(tables: Tables) -> list[str]:

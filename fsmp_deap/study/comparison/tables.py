@@ -10,6 +10,7 @@ from fsmp_deap.study.comparison import (
     calibration,
     comparisons,
     fairness,
+    known,
     methods,
     objectives,
     preferences,
@@ -104,6 +105,7 @@ class Tables:
         return [
             *fairness.notes(self.samples),
             *self._padding_notes(),
+            *known.notes(self.samples.known),
             *objectives.notes(self.deviations),
             *self._calibration.notes,
             *comparisons.notes(self.comparisons),

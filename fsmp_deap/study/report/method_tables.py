@@ -5,6 +5,7 @@ import pandas as pd
 from fsmp_deap.analysis.deviation import DEVIATION_RULE
 from fsmp_deap.analysis.statistics import differences
 from fsmp_deap.study.comparison.methods import SETTINGS
+from fsmp_deap.study.comparison.objectives import FOUND
 from fsmp_deap.study.comparison.tables import Tables
 from fsmp_deap.study.planning.sweeps import ranged
 from fsmp_deap.study.report.cells import (
@@ -88,7 +89,7 @@ def objectives(tables: Tables) -> PrintedTable:
             sign = 1 if plan.design.definition(str(name)).maximise else -1
             bold = {column: _is_best(sign * group[column]) for column in ("best", "mean")}
             for index, row in group.iterrows():
-                known = "*" * (row["reference_from"] == "best_known")
+                known = "*" * (row["reference_from"] != FOUND)
                 rows.append(
                     [
                         *(label(plan, str(name)), instance, row["method"]),

@@ -1,0 +1,142 @@
+"""Improve the fuzzy benchmark's best known values and reference fronts. None gets worse.
+
+    python experiments/fuzzy_benchmark.py [--quick]        # Search on from the stored schedules.
+    python experiments/fuzzy_benchmark.py --take FOLDER... # Take in what other runs found.
+
+A folder is that of a study, of a saved result, or of one of the findings. Only its schedules are
+used, and they are scored anew. The tables go into the package, unless --out or --quick is given.
+"""
+
+import json
+import multiprocessing
+import sys
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from best_schedules import FRONTS, choose, read_schedules, write_schedules
+from common import SHOPS, argument_parser, markdown, number, parse_arguments, write_csv
+
+import fsmp_deap as fsmp
+from fsmp_deap.formats.built_in import BENCHMARK
+from fsmp_deap.shop.bounds import objective_bounds
+
+STORED = Path(__file__).parents[1] / "results/fuzzy-benchmark"
+SECONDS_A_JOB = 0.01  # For each run. NSGA-II gets twice as long.
+WEIGHTED_RUNS = 3
+QUICK_SHOPS, QUICK_SCALE = ["fhfs-10-identical"], 0.2
+DIGITS = 14
+
+
+def search(shop, known, seconds, seed):
+    """Search for each best known value, and for each front."""
+    solve = partial(fsmp.solve, shop, seed=seed, time_limit=seconds, progress=False)
+    found = list(known) or [solve().best.schedule]
+    for row in choose(shop, found)[0]:
+        # An odd seed starts afresh, as the best known may lie in a dead end.
+        start = None if seed % 2 else found[row["schedule"]]
+        result = solve(objectives=[row["objective"]], arithmetic=row["arithmetic"], start=start)
+        found.append(result.best.schedule)
+    fronts, rng = pd.DataFrame(choose(shop, found)[1]), np.random.default_rng(seed)
+    for names in FRONTS:
+        front = fronts[fronts["objectives"] == " ".join(names)]
+        start = [found[index] for index in front["schedule"]]
+        # Weighted runs reach a front's middle better than NSGA-II does, which then fills it in.
+        z_bounds = front[list(names)].agg(["min", "max"]).to_numpy().T.ravel()
+        for weights in rng.dirichlet([2] * len(names), WEIGHTED_RUNS * ("makespan" in names)):
+            start.append(solve(objectives=names, weights=weights, z_bounds=z_bounds).best.schedule)
+        result = solve(algorithm="nsga2", objectives=names, time_limit=2 * seconds, start=start)
+        found += [each.schedule for each in result.solutions]
+    return found
+
+
+def schedules_in(folder):
+    """Pairs of a benchmark shop's name and a schedule. Other shops' schedules are left out."""
+    names = dict(zip(SHOPS["fingerprint"], SHOPS.index, strict=True))
+    if (folder / "design.json").exists():
+        for path in sorted((folder / "runs").glob("*.json")):
+            run = json.loads(path.read_text(encoding="utf-8"))
+            yield from ((run["instance"], fsmp.Schedule(each)) for each in run["schedules"])
+        return
+    if (folder / "study.json").exists():
+        study = fsmp.load_study(folder)
+        searched = study.runs[~study.runs["status"].isin(["failed", "missing"])]
+        results = map(study.result, searched.dropna(subset="algorithm")["run_id"])
+    else:
+        results = [fsmp.load_result(folder)]
+    for result in results:
+        if name := names.get(result.instance.fingerprint):
+            yield from ((name, each.schedule) for each in result.solutions)
+
+
+def improve(name, offered, seconds_a_job, seed, out):
+    """Store the schedules that are best now, and give the shop's rows of both tables."""
+    shop = fsmp.read(name)
+    known = read_schedules(out, name) or read_schedules(STORED, name)
+    found = offered
+    if seconds_a_job:
+        found = search(shop, known + offered, seconds_a_job * len(shop.jobs), seed)
+    if not (schedules := list(dict.fromkeys(known + found))):
+        return [], []
+    singles, fronts = choose(shop, schedules)
+    kept = list(dict.fromkeys(row["schedule"] for row in singles + fronts))
+    write_schedules(out, name, [schedules[index] for index in kept])
+    for row in singles:
+        row["bound"] = objective_bounds(shop, row["arithmetic"]).get(row["objective"])
+    print(f"{name}: {len(kept)} schedules, {sum(i >= len(known) for i in kept)} new", flush=True)
+    return [
+        [{"instance": name} | row | {"schedule": kept.index(row["schedule"]) + 1} for row in rows]
+        for rows in (singles, fronts)
+    ]
+
+
+def table(best_known, fronts):
+    """The values under eei, as docs/fuzzy-benchmark.md shows them."""
+    eei = best_known[best_known["arithmetic"] == "eei"].set_index(["instance", "objective"])
+    sizes = fronts[fronts["objectives"] == "makespan tardiness"].groupby("instance").size()
+    shown, rows = ("makespan", "tardiness", "energy"), []
+    for name in eei.index.unique("instance"):
+        values = eei.loc[name].loc[list(shown), ["best_known", "bound"]].to_numpy().ravel()
+        rows.append([f"`{name}`", *(number(each, 1) for each in values), sizes[name]])
+    header = [cell for name in shown for cell in (name.capitalize(), "Bound")]
+    return markdown(["Shop", *header, "Front points"], rows)
+
+
+def main():
+    parser = argument_parser("fuzzy-benchmark", __doc__)
+    parser.add_argument("--take", type=Path, nargs="+", default=[], metavar="FOLDER")
+    arguments = parse_arguments(parser)
+    offered = defaultdict(list)
+    for folder in arguments.take:
+        try:
+            pairs = list(schedules_in(folder))
+        except fsmp.InputError as error:
+            sys.exit(f"{folder}: {error}")
+        if not pairs:
+            sys.exit(f"{folder} holds no schedule of a benchmark shop")
+        for name, schedule in pairs:
+            offered[name].append(schedule)
+    names = QUICK_SHOPS if arguments.quick else list(SHOPS.index)
+    scale = 0 if arguments.take else arguments.scale * (QUICK_SCALE if arguments.quick else 1)
+    out = arguments.out
+    work = partial(improve, seconds_a_job=scale * SECONDS_A_JOB, seed=arguments.seed, out=out)
+    tasks = names, [offered[name] for name in names]
+    if arguments.workers == 1:
+        parts = list(map(work, *tasks))
+    else:
+        with ProcessPoolExecutor(arguments.workers, multiprocessing.get_context("spawn")) as pool:
+            parts = list(pool.map(work, *tasks))
+    frames = [pd.DataFrame(chain(*rows)) for rows in zip(*parts, strict=True)]
+    is_official = out.resolve() == STORED.resolve() and not arguments.quick
+    for stem, frame in zip(("best_known", "fronts"), frames, strict=True):
+        frame = frame[[*frame.columns.drop("schedule"), "schedule"]]
+        write_csv(frame, (BENCHMARK if is_official else out) / f"{stem}.csv", DIGITS)
+    print(f"\n{table(*frames)}")
+
+
+if __name__ == "__main__":
+    main()
