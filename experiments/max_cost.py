@@ -1,70 +1,66 @@
-"""What the paper's max costs: its error, its wrong rankings, and what a search loses by it.
+"""Which max? What a search loses under each arithmetic, when its schedule is scored by `exact`.
 
     python experiments/max_cost.py [--quick]
 
-Generated shops have three machines a stage. `triangular` has straight sides, so all error comes
-from straightening each max again; `lr` adds the paper's curved sides. Every search minimises the
-midpoint (Eᴸ + Eᴿ)/2 with the same counted budget and seeds, and is then scored by `exact`.
+All searches have the same counted budget and seeds. The second half looks at the paper's max,
+`eei`, alone: its error, the pairs that it ranks the wrong way, and the limits on G that it breaks.
 """
 
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from common import estimate, gather, margins, parse_arguments, percent, publish
+from best_schedules import plans_of
+from common import (
+    SHOPS,
+    argument_parser,
+    draw_estimates,
+    estimate,
+    gather,
+    markdown,
+    number,
+    parse_arguments,
+    percent,
+    print_tables,
+    read_frames,
+)
 from matplotlib import pyplot as plt
 
 import fsmp_deap as fsmp
-from fsmp_deap.plots.style import LABELS, journal, save, series
+from fsmp_deap.plots.style import journal, save, series
 from fsmp_deap.search.psi import TOLERANCE, excess
-from fsmp_deap.shop.integral import Integral
+from fsmp_deap.shop.generator import PAPER_SHAPE
 from fsmp_deap.shop.scores import Scorer
-from fsmp_deap.shop.tables import GENE, MACHINE, ORDER
 
-MACHINES = 3
-KINDS = ("triangular", "lr")
-FULL = {"sizes": [(10, 2), (20, 5), (50, 5), (100, 10), (200, 10)], "shops": 6, "seeds": 3}
-QUICK = {"sizes": [(10, 2), (20, 5)], "shops": 2, "seeds": 2}
-EVALUATIONS, QUICK_EVALUATIONS = 200_000, 5_000
-SAMPLE = 200  # Random schedules, and neighbours of a good one.
+FULL = {"shops": list(SHOPS.index), "seeds": 2, "evaluations": 600_000, "swaps": 200}
+QUICK = {"shops": ["fhfs-10-identical", "fhfs-50-identical"], "seeds": 1}
+QUICK |= {"evaluations": 1_000, "swaps": 20}
+MIDPOINTS = "midpoints"
+SEARCHES = ("exact", "eei", "componentwise", "ranking", MIDPOINTS)
+OBJECTIVES = ("makespan", "tardiness")
 LIMIT = 0.9  # ε, as a share of the G of a search without a limit.
+SMALL, LARGE = "10 to 30 jobs", "50 to 200 jobs"
 
 
-def plan_of(shop, solution):
-    stages = solution.schedule.indices(shop)
-    plan = np.empty((2, len(stages), len(shop.jobs)), GENE)
-    for stage, machines in enumerate(stages):
-        plan[ORDER, stage] = [job for jobs in machines for job in jobs]
-        for machine, jobs in enumerate(machines):
-            plan[MACHINE, stage, jobs] = machine
-    return plan
+def one_swap_away(schedule, rng):
+    """Two jobs that follow each other on a machine change places."""
+    stages = [[list(jobs) for jobs in stage] for stage in schedule.sequences]
+    pairs = [(jobs, at) for stage in stages for jobs in stage for at in range(len(jobs) - 1)]
+    jobs, at = pairs[rng.integers(len(pairs))]
+    jobs[at], jobs[at + 1] = jobs[at + 1], jobs[at]
+    return fsmp.Schedule(stages)
 
 
-def random_plan(shop, rng):
-    """One job order at every stage, and any machines."""
-    order = rng.permutation(len(shop.jobs))
-    machines = [rng.integers(count, size=len(order)) for count in shop.machine_counts]
-    return np.array([[order] * len(machines), machines], GENE)
-
-
-def neighbour(plan, rng):
-    """Two operations that follow each other on a machine change places."""
-    while True:
-        stage, place = rng.integers(plan.shape[1]), rng.integers(plan.shape[2] - 1)
-        pair = plan[ORDER, stage, place : place + 2]
-        if np.ptp(plan[MACHINE, stage, pair]) == 0:
-            changed = plan.copy()
-            changed[ORDER, stage, place : place + 2] = pair[::-1]
-            return changed
-
-
-def score(shop, plans):
-    """The `eei` and the `exact` values of each plan."""
-    plans = np.array(plans)
-    both = Scorer(shop, "eei", ()).score(plans), Integral(shop)(plans)
-    frames = [pd.DataFrame(ends, columns=["e_left", "e_right"]) for ends in both]
-    return [f.assign(spread=f.e_right - f.e_left, midpoint=f.mean(axis=1)) for f in frames]
+def eei_and_exact(shop, schedules):
+    """The makespan's values under each of the two, a row per schedule."""
+    plans = plans_of(shop, schedules)
+    for arithmetic in ("eei", "exact"):
+        scorer = Scorer(shop, arithmetic, ())
+        ends = scorer.precise(plans, scorer.score(plans))[:, :2]
+        frame = pd.DataFrame(ends, columns=["e_left", "e_right"])
+        yield frame.assign(spread=frame.e_right - frame.e_left, makespan=frame.mean(axis=1))
 
 
 def reversed_share(eei, exact, pairs):
@@ -74,123 +70,137 @@ def reversed_share(eei, exact, pairs):
     noise = TOLERANCE * exact["e_right"].max()
     distinct = np.abs(true) > noise
     wrong = distinct & (claimed * np.sign(true) < -noise)
-    return (100 * pd.Series(wrong.sum(0), eei.columns) / distinct.sum(0)).to_dict()
+    return 100 * pd.Series(wrong.sum(0), eei.columns) / distinct.sum(0)
 
 
-def measure(shop, seeds, evaluations):
-    solve = partial(fsmp.solve, evaluations=evaluations, z_bounds=(0, 1, 0, 1), progress=False)
-    found = {
-        "eei": [solve(shop, seed=seed) for seed in range(seeds)],
-        "exact": [solve(shop, arithmetic="exact", seed=seed) for seed in range(seeds)],
-        # These favour neither arithmetic, so they also serve as the good schedules to rank.
-        "crisp midpoints": [solve(shop.crisp(), seed=seed) for seed in range(2 * seeds)],
+def eei_errors(shop, found, neutral, swaps):
+    """`found` are schedules searched under eei, and `neutral` good ones that favour neither."""
+    rng = np.random.default_rng(1)
+    near = [neutral[0], *(one_swap_away(neutral[0], rng) for _ in range(swaps))]
+    for sides, each in (("straight", shop), ("curved", replace(shop, shape=PAPER_SHAPE))):
+        error = percent(*eei_and_exact(each, found)).abs().mean()
+        swapped = [(0, other) for other in range(1, len(near))]
+        one_swap = reversed_share(*eei_and_exact(each, near), swapped)
+        good = list(combinations(range(len(neutral)), 2))
+        both_good = reversed_share(*eei_and_exact(each, neutral), good)
+        parts = {"error_": error, "one_swap_": one_swap, "both_good_": both_good}
+        yield {"sides": sides} | {
+            prefix + name: value for prefix, part in parts.items() for name, value in part.items()
+        }
+
+
+def measure(name, design):
+    shop = fsmp.read(name)
+    seeds = range(design["seed"], design["seed"] + design["seeds"])
+    solve = partial(fsmp.solve, evaluations=design["evaluations"], progress=False)
+    searches, found = [], {}
+    for objective in OBJECTIVES:
+        for search in SEARCHES:
+            searched, arithmetic = (shop.crisp(), "eei") if search == MIDPOINTS else (shop, search)
+            for seed in seeds:
+                result = solve(searched, objectives=[objective], arithmetic=arithmetic, seed=seed)
+                found.setdefault((objective, search), []).append(result.best.schedule)
+                row = {"objective": objective, "search": search, "seed": seed}
+                row |= {"evaluations": result.evaluations, "seconds": result.seconds}
+                exact = fsmp.timetable(shop, result.best, "exact").objectives[objective]
+                searches.append(row | {"claimed": result.best.value(objective), "exact": exact})
+    by_eei = found["makespan", "eei"]
+    neutral = found["makespan", MIDPOINTS] + found["makespan", "ranking"]
+    limits = []
+    for seed, schedule in zip(seeds, by_eei, strict=True):
+        epsilon = LIMIT * fsmp.evaluate(shop, schedule).spread
+        if (limited := solve(shop, epsilon=epsilon, seed=seed)).feasible:
+            true = fsmp.evaluate(shop, limited.best, "exact")
+            missed = 100 * bool(excess(true.e_left, true.e_right, epsilon))
+            limits.append({"seed": seed, "missed": missed, "miss": percent(true.spread, epsilon)})
+    return {
+        "searches": searches,
+        "errors": list(eei_errors(shop, by_eei, neutral, design["swaps"])),
+        "limits": limits,
+        "schedules": [schedule for each in found.values() for schedule in each],
     }
-    plans = {name: [plan_of(shop, each.best) for each in runs] for name, runs in found.items()}
-    scores = {name: score(shop, each) for name, each in plans.items()}
-    rng, good = np.random.default_rng(1), plans["crisp midpoints"][0]
-    random = score(shop, [random_plan(shop, rng) for _ in range(SAMPLE)])
-    near = score(shop, [good, *(neighbour(good, rng) for _ in range(SAMPLE))])
 
+
+def losses(searches):
+    """Per shop, objective and search, over the seeds: in % of the search under exact, and more."""
+    columns = ["claimed", "exact", "seconds", "evaluations"]
+    means = searches.groupby(["search", "objective", "instance", "jobs"])[columns].mean()
+    means["cost"] = means["seconds"] / means["evaluations"]
+    relative = means / means.loc["exact"]
+    return pd.DataFrame(
+        {
+            "loss": 100 * (relative["exact"] - 1),
+            "claim": percent(means["claimed"], means["exact"]),
+            "cost": relative["cost"],
+        }
+    ).reset_index()
+
+
+def by_size(frame):
+    return {SMALL: frame[frame["jobs"] <= 30], LARGE: frame[frame["jobs"] > 30]}
+
+
+def tables(frames):
+    lost, rows = losses(frames["searches"]), []
+    for objective in OBJECTIVES:
+        for search in SEARCHES[1:]:
+            own = lost[(lost["objective"] == objective) & (lost["search"] == search)]
+            loss, label = estimate(own, "loss"), search if search == MIDPOINTS else f"`{search}`"
+            cells = [loss.text(2, "+"), f"{loss.above}:{loss.below}"]
+            cells += [estimate(own, "claim").text(2, "+"), number(own["cost"].median(), 2)]
+            rows.append([objective.capitalize(), label, *cells])
+    header = ["Objective", "Searched under", "Loss (%)", "Shops worse:better"]
+    header += ["Its own value's error (%)", "Time an evaluation"]
+    measures = {
+        "Error of Eᴸ": ("error_e_left", 2),
+        "Error of Eᴿ": ("error_e_right", 2),
+        "Error of G": ("error_spread", 2),
+        "Reversed by makespan, one swap apart": ("one_swap_makespan", 1),
+        "Reversed by G, one swap apart": ("one_swap_spread", 1),
+        "Reversed by makespan, both good": ("both_good_makespan", 0),
+        "Reversed by G, both good": ("both_good_spread", 0),
+    }
+    groups = {
+        f"{sides.capitalize()} sides, {size}": part
+        for sides, each in frames["errors"].groupby("sides", sort=False)
+        for size, part in by_size(each).items()
+    }
     errors = [
-        {"schedules": name}
-        | error.mean().to_dict()
-        | error.abs().mean().add_prefix("absolute_").to_dict()
-        | error.abs().max().add_prefix("most_").to_dict()
-        for name, both in (("random", random), ("found under eei", scores["eei"]))
-        for error in [percent(*both)]
+        [title, *(estimate(part, column).text(digits) for part in groups.values())]
+        for title, (column, digits) in measures.items()
     ]
-    pairs = {
-        "random": (*random, list(combinations(range(SAMPLE), 2))),
-        "one swap apart": (*near, [(0, other + 1) for other in range(SAMPLE)]),
-        "both good": (*scores["crisp midpoints"], list(combinations(range(2 * seeds), 2))),
+    return {
+        "Against a search under exact, all scored by exact": markdown(header, rows),
+        "The paper's max against exact": markdown(["In %", *groups], errors),
     }
-    rankings = [{"pairs": name} | reversed_share(*each) for name, each in pairs.items()]
-    losses = [
-        {"search": name}
-        | percent(scores[name][1].mean(), scores["exact"][1].mean()).to_dict()
-        | {"time_ratio": seconds_each(found[name]) / seconds_each(found["exact"])}
-        for name in ("eei", "crisp midpoints")
-    ]
-    epsilon = LIMIT * found["eei"][0].best.spread
-    limited, limits = solve(shop, epsilon=epsilon, seed=0), []
-    if limited.feasible:
-        true = fsmp.evaluate(shop, limited.best, "exact")
-        broken = 100 * bool(excess(true.e_left, true.e_right, epsilon))
-        limits.append({"broken": broken, "true_g_over_epsilon": percent(true.spread, epsilon)})
-    return errors, rankings, losses, limits
 
 
-def seconds_each(results):
-    """Per evaluation, since a search that meets the lower bound stops early."""
-    return sum(each.seconds for each in results) / sum(each.evaluations for each in results)
-
-
-def draw(errors, rankings, losses):
-    sizes = list(errors["size"].unique())
-    panels = [
-        (
-            errors[errors["schedules"] == "found under eei"],
-            "measure",
-            "Mean absolute error of eei (%)",
-        ),
-        (rankings[rankings["measure"] == "midpoint"], "pairs", "Pairs reversed, by midpoint (%)"),
-        (losses[losses["measure"] == "midpoint"], "search", "Midpoint above exact's search (%)"),
-    ]
+def draw(frames):
+    lost, searches = losses(frames["searches"]), SEARCHES[1:]
     with journal():
-        figure, axes = plt.subplots(1, 3, figsize=(9, 3.4))
-        for ax, (table, by, label) in zip(axes, panels, strict=True):
-            for index, (name, rows) in enumerate(table.groupby(by, sort=False)):
-                places = rows["size"].map(sizes.index) + 0.08 * (index - 1)
-                name = LABELS.get(name.removeprefix("absolute_"), name)
-                ax.errorbar(places, rows["mean"], margins(rows), label=name, lw=1, **series(index))
-            ax.axhline(0, color="0.6", lw=0.6, zorder=0)
-            ax.set_xticks(range(len(sizes)), [size.replace(" ", "") for size in sizes], size=8)
-            ax.set(xlabel="Jobs × stages", ylabel=label)
-            ax.legend(loc="lower left", bbox_to_anchor=(0, 1))
+        figure, axes = plt.subplots(1, len(OBJECTIVES), figsize=(7, 2.6), sharey=True)
+        for ax, objective in zip(axes, OBJECTIVES, strict=True):
+            parts = by_size(lost[lost["objective"] == objective])
+            for index, (size, part) in enumerate(parts.items()):
+                found = [estimate(part[part["search"] == each], "loss") for each in searches]
+                places = np.arange(len(searches)) + 0.24 * (index - 0.5)
+                draw_estimates(ax, places, found, series(index), size)
+            ax.axvline(0, color="0.6", lw=0.6, zorder=0)
+            ax.set_xlabel(f"Loss in {objective} (%)")
+        axes[0].set_yticks(range(len(searches)), searches)
+        axes[0].set(ylim=(len(searches) - 0.5, -0.5), ylabel="Searched under")
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure
 
 
 def main():
-    arguments = parse_arguments("max-cost", __doc__)
-    design, out = QUICK if arguments.quick else FULL, arguments.out
-    shops = [fsmp.read("qiang2004")] + [
-        fsmp.generate(jobs, [MACHINES] * stages, kind=kind, seed=1000 * jobs + 100 * index + number)
-        for jobs, stages in design["sizes"]
-        for index, kind in enumerate(KINDS)
-        for number in range(design["shops"])
-    ]
-    evaluations = QUICK_EVALUATIONS if arguments.quick else EVALUATIONS
-    work = partial(measure, seeds=design["seeds"], evaluations=evaluations)
-    frames = gather(work, shops, arguments.workers)
-    for name, frame in zip(("errors", "rankings", "losses", "limits"), frames, strict=True):
-        frame.to_csv(out / f"{name}_by_instance.csv", index=False, float_format="%.6g")
-    errors, rankings, losses, limits = (frame[frame["kind"] != "paper"] for frame in frames)
-
-    sides, keys = ["e_left", "e_right", "spread"], ["midpoint", "spread"]
-    tables = [
-        estimate(errors, ["schedules", "size"], [f"absolute_{side}" for side in sides]),
-        estimate(rankings, ["pairs", "size"], keys),
-        estimate(losses, ["search", "size"], ["midpoint", "time_ratio"]),
-    ]
-    print(
-        f"{len(shops) - 1} generated shops, {design['seeds']} seeds, {evaluations:,} evaluations."
-    )
-    print("Means over instances, with 95% intervals.")
-    publish(tables[0], "Error of eei, in % of the exact value", out / "errors.csv")
-    most = frames[0].groupby("kind", sort=False)[[f"most_{side}" for side in sides]].max()
-    publish(most.reset_index(), "Largest error on any schedule, in %", out / "largest_errors.csv")
-    by_kind = estimate(errors, ["schedules", "kind"], sides)
-    publish(by_kind, "Signed error by kind of fuzzy number, in %", out / "errors_by_kind.csv")
-    publish(tables[1], "Pairs that eei ranks the wrong way round, in %", out / "rankings.csv")
-    title = "Exact midpoint, in % above that of a search under exact"
-    publish(tables[2], f"{title}; and time per evaluation as a ratio to it", out / "losses.csv")
-    overall = estimate(losses, ["search"], ["midpoint"], test=True)
-    publish(overall, f"{title}, over all sizes", out / "losses_overall.csv")
-    broken = estimate(limits.assign(search="eei"), ["search"], ["broken", "true_g_over_epsilon"])
-    publish(
-        broken, "Schedules that meet a binding ε under eei, under exact, in %", out / "limits.csv"
-    )
-    save(draw(*tables), out / "max_cost")
+    arguments = parse_arguments(argument_parser("max-cost", __doc__))
+    design = (QUICK if arguments.quick else FULL) | {"seed": arguments.seed}
+    design["evaluations"] = round(arguments.scale * design["evaluations"])
+    gather(measure, [(name,) for name in design["shops"]], design, arguments)
+    frames = read_frames(arguments.out)
+    print_tables(tables(frames))
+    save(draw(frames), arguments.out / "losses")
 
 
 if __name__ == "__main__":

@@ -1,139 +1,213 @@
-"""Whether a small G buys robustness: schedules chosen in different ways, under the same replay.
+"""What buys robustness? Schedules chosen in different ways, all under the same sampled times.
 
     python experiments/robustness.py [--quick]
 
-Per shop and seed, three searches get the same counted budget: one on the crisp midpoints, one for
-the least Eᴿ, and NSGA-II. A smaller G may only mean a slower good case, so the replay's spread
-(std) stands beside its tail (p95, cvar95), and the front's two ends are also compared with each
-other, which leaves out how well each kind of search does.
+Every search has the same counted budget. The first half asks whether a small G guards the makespan
+against bad days, and the second whether `agreement` or `tardiness` foretells delivery on time.
 """
 
 from functools import partial
 
 import numpy as np
-from common import estimate, gather, margins, parse_arguments, percent, publish
+import pandas as pd
+from best_schedules import plans_of, shortlist, values_of
+from common import (
+    argument_parser,
+    draw_estimates,
+    estimate,
+    gather,
+    markdown,
+    number,
+    parse_arguments,
+    percent,
+    print_tables,
+    read_frames,
+    shops_of,
+)
 from matplotlib import pyplot as plt
 
 import fsmp_deap as fsmp
 from fsmp_deap.plots.style import journal, save, series
 
-MACHINES = 3
-KINDS = ("triangular", "lr")
-SAMPLERS = ("independent", "shared")
-FULL = {"sizes": [(10, 2), (20, 3), (30, 5), (50, 5)], "shops": 6, "seeds": 3}
-FULL |= {"evaluations": 500_000, "scenarios": 10_000}
+FULL = {"shops": shops_of(10, 20, 30, 50, 100), "evaluations": 500_000, "scenarios": 4_000}
 QUICK = {
-    "sizes": [(10, 2), (20, 3)],
-    "shops": 1,
-    "seeds": 1,
-    "evaluations": 5_000,
-    "scenarios": 500,
+    "shops": ["fhfs-10-identical", "fhfs-20-identical"],
+    "evaluations": 3_000,
+    "scenarios": 200,
 }
+SAMPLERS = ("independent", "shared")
 ALLOWANCE = 1.01  # On Eᴿ, for a G that comes nearly free.
-ON_TIME = 0.9  # The deadline is the one that the baseline meets this often.
-FRONT_SAMPLE = 12
+ON_TIME = 0.9  # The deadline is the one that the midpoints' schedule meets this often.
+SAMPLE = 12  # Schedules over which a correlation is taken.
+BRIEF = 1_000  # Evaluations.
 
-MIDPOINTS, LOW_RIGHT = "crisp midpoints", "least Eᴿ"
-FRONT_RIGHT, CHEAP, LOW_G = "front: least Eᴿ", "front: least G within 1% of Eᴿ", "front: least G"
-CONTRASTS = [(name, MIDPOINTS) for name in (LOW_RIGHT, CHEAP, LOW_G)]
-CONTRASTS += [(CHEAP, FRONT_RIGHT), (LOW_G, FRONT_RIGHT)]
-MEASURES = ["e_left", "e_right", "spread", "mean", "std", "p95", "cvar95"]
+MIDPOINTS, LOW_RIGHT = "Midpoints", "Least Eᴿ"
+CHEAP, MIDDLE, LOW_G = "Front: within 1% of its least Eᴿ", "Front: halfway in G", "Front: least G"
+CHANGES = {"spread": "G", "std": "Standard deviation", "mean": "Mean", "cvar95": "CVaR"}
+DUE_MIDPOINTS, TARDINESS, AGREEMENT = "Tardiness on midpoints", "`tardiness`", "`agreement`"
+OF_MAKESPAN = {
+    ("spread", "std"): "G with the standard deviation",
+    ("spread", "cvar95"): "G with CVaR",
+    ("e_right", "cvar95"): "Eᴿ with CVaR",
+}
+OF_DUE_DATES = {
+    ("agreement", "jobs_on_time"): "`agreement` with jobs on time",
+    ("tardiness", "jobs_on_time"): "`tardiness` with jobs on time",
+    ("agreement", "replayed_tardiness"): "`agreement` with replayed tardiness",
+    ("tardiness", "replayed_tardiness"): "`tardiness` with replayed tardiness",
+}
 
 
-def choose(shop, seed, evaluations):
-    """The named schedules, and an even sample of the front."""
-    solve = partial(fsmp.solve, evaluations=evaluations, seed=seed, progress=False)
-    front = solve(shop, algorithm="nsga2").solutions
-    safest = min(front, key=lambda each: each.e_right)
-    affordable = [each for each in front if each.e_right <= ALLOWANCE * safest.e_right]
-    chosen = {
-        MIDPOINTS: solve(shop.crisp()).best,
-        LOW_RIGHT: solve(shop, delta=0).best,
-        FRONT_RIGHT: safest,
+def evenly(solutions):
+    places = np.unique(np.linspace(0, len(solutions) - 1, SAMPLE).round().astype(int))
+    return [solutions[place].schedule for place in places]
+
+
+def along_the_front(front):
+    least_right = min(each.e_right for each in front)
+    affordable = [each for each in front if each.e_right <= ALLOWANCE * least_right]
+    halfway = (front[0].spread + front[-1].spread) / 2
+    return {
         CHEAP: min(affordable, key=lambda each: each.spread),
+        MIDDLE: min(front, key=lambda each: abs(each.spread - halfway)),
         LOW_G: min(front, key=lambda each: each.spread),
     }
-    places = np.unique(np.linspace(0, len(front) - 1, FRONT_SAMPLE).round().astype(int))
-    return chosen, [front[place] for place in places]
 
 
-def measure(shop, seeds, evaluations, scenarios):
-    changes, correlations, shares = [], [], []
-    for seed in range(seeds):
-        chosen, front = choose(shop, seed, evaluations)
-        for sampler in SAMPLERS:
-            replay = partial(fsmp.simulate, shop, scenarios=scenarios, sampler=sampler, seed=seed)
-            outcome, along = replay(chosen), replay(front).summary.eval("spread = e_right - e_left")
-            summary = outcome.summary.eval("spread = e_right - e_left").set_index("schedule")
-            makespans = dict(zip(chosen, outcome.makespans, strict=True))
-            for name, baseline in CONTRASTS:
-                change = percent(summary.loc[name, MEASURES], summary.loc[baseline, MEASURES])
-                deadline = np.quantile(makespans[baseline], ON_TIME)
-                gain = np.mean(makespans[name] <= deadline) - np.mean(
-                    makespans[baseline] <= deadline
-                )
-                row = {"sampler": sampler, "schedule": name, "baseline": baseline}
-                changes.append(row | change.to_dict() | {"on_time_points": 100 * gain})
-            rho = along[MEASURES].round(9).corr("spearman", min_periods=4)
-            correlations += [
-                {"sampler": sampler, "of": name} | rho.loc[name, ["std", "cvar95"]].to_dict()
-                for name in ("spread", "e_right")
-            ]
-            inside = 100 * summary.loc[MIDPOINTS, "inside"]
-            shares.append(
-                {"sampler": sampler, "inside": inside, "padded": 100 * chosen[LOW_G].padded}
-            )
-    return changes, correlations, shares
+def makespan_changes(outcome, chosen):
+    """Each schedule against that of the midpoints, in %."""
+    summary = outcome.summary.eval("spread = e_right - e_left").set_index("schedule")
+    deadline = np.quantile(outcome.makespans[0], ON_TIME)
+    for name, makespans in list(zip(chosen, outcome.makespans, strict=True))[1:]:
+        change = percent(summary.loc[name, list(CHANGES)], summary.loc[MIDPOINTS, list(CHANGES)])
+        row = {"schedule": name, "padded": 100 * chosen[name].padded} | change.to_dict()
+        yield row | {"on_time": 100 * np.mean(makespans <= deadline)}
 
 
-def draw(effects):
-    names = {"spread": "G", "std": "Standard deviation", "mean": "Mean", "cvar95": "CVaR"}
-    effects = effects[effects["baseline"] == MIDPOINTS]
-    schedules = list(effects["schedule"].unique())
+def foretold_and_replayed(shop, schedules, replay):
+    """A row per schedule: its objectives under eei, and what its replay gave."""
+    foretold = values_of(shop, plans_of(shop, schedules), "eei")
+    replayed = replay(schedules).summary[["std", "cvar95", "jobs_on_time", "tardiness"]]
+    return foretold.join(replayed.rename(columns={"tardiness": "replayed_tardiness"}))
+
+
+def measure(name, design):
+    shop, seed = fsmp.read(name), design["seed"]
+    solve = partial(fsmp.solve, evaluations=design["evaluations"], seed=seed, progress=False)
+    front = solve(shop, algorithm="nsga2").solutions
+    for_makespan = {
+        MIDPOINTS: solve(shop.crisp(), objectives=["makespan"]).best,
+        LOW_RIGHT: solve(shop, objectives=["e_right"]).best,
+    } | along_the_front(front)
+    for_due_dates = {
+        DUE_MIDPOINTS: solve(shop.crisp(), objectives=["tardiness"]).best.schedule,
+        TARDINESS: solve(shop, objectives=["tardiness"]).best.schedule,
+        AGREEMENT: solve(shop, objectives=["agreement"]).best.schedule,
+    }
+    # Brief searches that never read a due date, and so favour neither measure of lateness.
+    briefly = partial(solve, shop, objectives=["makespan"], evaluations=BRIEF)
+    neutral = [briefly(seed=SAMPLE * seed + each).best.schedule for each in range(SAMPLE)]
+    rows = {"changes": [], "deliveries": [], "correlations": []}
+    for sampler in SAMPLERS:
+        label = {"sampler": sampler}
+        replay = partial(fsmp.simulate, shop, scenarios=design["scenarios"], seed=seed, **label)
+        rows["changes"] += [label | r for r in makespan_changes(replay(for_makespan), for_makespan)]
+        delivered = foretold_and_replayed(shop, list(for_due_dates.values()), replay)
+        delivered = delivered[["agreement", "tardiness", "jobs_on_time", "replayed_tardiness"]]
+        delivered.insert(0, "schedule", list(for_due_dates))
+        rows["deliveries"] += [label | row for row in delivered.to_dict("records")]
+        correlations = {}
+        for schedules, pairs in ((evenly(front), OF_MAKESPAN), (neutral, OF_DUE_DATES)):
+            sample = foretold_and_replayed(shop, schedules, replay)
+            rho = sample.round(9).corr("spearman", min_periods=4)
+            correlations |= {" ".join(pair): rho.loc[pair] for pair in pairs}
+        rows["correlations"].append(label | correlations)
+    found = [each.schedule for each in (*front, *for_makespan.values())]
+    return rows | {"schedules": shortlist(shop, [*found, *for_due_dates.values()])}
+
+
+def against_tardiness(deliveries):
+    """Adds each schedule's replay against that of the search for the least tardiness."""
+    indexed = deliveries.set_index(["schedule", "sampler", "instance"]).sort_index()
+    replayed = indexed[["jobs_on_time", "replayed_tardiness"]]
+    baseline = replayed.loc[TARDINESS]
+    added = {
+        "more_on_time": 100 * (replayed - baseline)["jobs_on_time"],
+        "more_tardiness": percent(replayed, baseline)["replayed_tardiness"],
+    }
+    return deliveries.merge(pd.DataFrame(added).reset_index())
+
+
+def tables(frames):
+    changes = [
+        [
+            *(schedule, sampler),
+            *(number(own[column].mean(), 0, "+") for column in ("spread", "std")),
+            *(estimate(own, column).text(1, "+") for column in ("mean", "cvar95")),
+            number(own["on_time"].mean(), 0),
+        ]
+        for schedule, both in frames["changes"].groupby("schedule", sort=False)
+        for sampler, own in both.groupby("sampler")
+    ]
+    deliveries = [
+        [
+            *(schedule, sampler),
+            *(number(100 * own[column].mean(), 1) for column in ("agreement", "jobs_on_time")),
+            *(estimate(own, c).text(1, "+") for c in ("more_on_time", "more_tardiness")),
+        ]
+        for schedule, both in against_tardiness(frames["deliveries"]).groupby(
+            "schedule", sort=False
+        )
+        for sampler, own in both.groupby("sampler")
+    ]
+    deliveries = [[*row[:4], "", ""] if row[0] == TARDINESS else row for row in deliveries]
+    by_sampler = [own for _, own in frames["correlations"].groupby("sampler")]
+    correlations = [
+        [title, *(estimate(own, " ".join(pair)).text(2) for own in by_sampler)]
+        for pair, title in (OF_MAKESPAN | OF_DUE_DATES).items()
+    ]
+    changed = [f"{title} (%)" for title in CHANGES.values()]
+    delivered = ["Agreement (%)", "Jobs on time (%)", "More on time (points)", "More tardiness (%)"]
+    return {
+        "The makespan, against the schedule for the midpoints": markdown(
+            ["Schedule", "Sampler", *changed, "Deadline met (%)"], changes
+        ),
+        "Due dates, against the search for tardiness": markdown(
+            ["Searched for", "Sampler", *delivered], deliveries
+        ),
+        "Spearman's correlation among one shop's schedules": markdown(
+            ["Correlation", *(each.capitalize() for each in SAMPLERS)], correlations
+        ),
+    }
+
+
+def draw(changes):
+    schedules = list(changes["schedule"].unique())
     with journal():
-        figure, axes = plt.subplots(1, len(names), figsize=(8.4, 2.6), sharey=True)
-        for ax, (name, title) in zip(axes, names.items(), strict=True):
-            own = effects[effects["measure"] == name]
-            for index, (sampler, rows) in enumerate(own.groupby("sampler")):
-                places = rows["schedule"].map(schedules.index) + 0.24 * (index - 0.5)
-                look = series(index) | {"linestyle": "none", "label": f"{sampler} sampler"}
-                ax.errorbar(rows["mean"], places, xerr=margins(rows), lw=1, **look)
+        figure, axes = plt.subplots(1, len(CHANGES), figsize=(8.4, 2.6), sharey=True)
+        for ax, (column, title) in zip(axes, CHANGES.items(), strict=True):
+            for index, (sampler, own) in enumerate(changes.groupby("sampler")):
+                found = [estimate(own[own["schedule"] == each], column) for each in schedules]
+                places = np.arange(len(schedules)) + 0.24 * (index - 0.5)
+                draw_estimates(ax, places, found, series(index), f"{sampler} sampler")
             ax.axvline(0, color="0.6", lw=0.6, zorder=0)
             ax.set_title(title)
-        axes[0].set_yticks(range(len(schedules)), schedules)
+        labels = [each.replace("Eᴿ", r"$E^{\mathrm{R}}$") for each in schedules]
+        axes[0].set_yticks(range(len(schedules)), labels)
         axes[0].set_ylim(len(schedules) - 0.5, -0.5)
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
-        figure.supxlabel(
-            "Change from the schedule for crisp midpoints (%); less is better", size=10
-        )
+        figure.supxlabel("Change from the schedule for the midpoints (%); less is better", size=10)
     return figure
 
 
 def main():
-    arguments = parse_arguments("robustness", __doc__)
-    design, out = dict(QUICK if arguments.quick else FULL), arguments.out
-    sizes, count = design.pop("sizes"), design.pop("shops")
-    shops = [fsmp.read("qiang2004")] + [
-        fsmp.generate(jobs, [MACHINES] * stages, kind=kind, seed=2000 * jobs + 100 * index + number)
-        for jobs, stages in sizes
-        for index, kind in enumerate(KINDS)
-        for number in range(count)
-    ]
-    changes, correlations, shares = gather(partial(measure, **design), shops, arguments.workers)
-    by, measures = ["baseline", "schedule", "sampler"], [*MEASURES, "on_time_points"]
-    each = changes.groupby(["instance", "size", "kind", *by], sort=False, as_index=False).mean()
-    each.to_csv(out / "changes_by_instance.csv", index=False, float_format="%.6g")
-
-    print(f"{len(shops)} shops; {', '.join(f'{n:,} {name}' for name, n in design.items())}.")
-    print("Means over instances, with 95% intervals. p is Wilcoxon's, after Holm's correction.")
-    effects = estimate(changes, by, measures, test=True).sort_values(by, kind="stable")
-    title = "Change from the baseline in %; on_time_points in percentage points, from 90"
-    publish(effects, title, out / "effects.csv")
-    rho = estimate(correlations, ["sampler", "of"], ["std", "cvar95"])
-    publish(rho, "Spearman's correlation along a front", out / "correlations.csv")
-    title = "In %: the midpoint schedule's outcomes inside [Eᴸ, Eᴿ]; least-G points that are padded"
-    publish(estimate(shares, ["sampler"], ["inside", "padded"]), title, out / "shares.csv")
-    save(draw(estimate(changes, by, measures)), out / "robustness")
+    arguments = parse_arguments(argument_parser("robustness", __doc__))
+    design = (QUICK if arguments.quick else FULL) | {"seed": arguments.seed}
+    design["evaluations"] = round(arguments.scale * design["evaluations"])
+    gather(measure, [(name,) for name in design["shops"]], design, arguments)
+    frames = read_frames(arguments.out)
+    print_tables(tables(frames))
+    save(draw(frames["changes"]), arguments.out / "robustness")
 
 
 if __name__ == "__main__":
