@@ -137,10 +137,12 @@ class LocalSearch:
     def _improve_child(self, candidate: Candidate) -> None:
         cost = self._directions.of_goal()
         with_tabu, with_annealer = self._parts(candidate, cost)
-        if not with_tabu or draws.random() < 0.4:
-            length = self._order_length * log_uniform(0.003 if with_tabu else 0.1, 1)
+        # Where the searches on whole schedules do the main work, orders only give them new starts.
+        as_start = with_tabu or (with_annealer and self._run.operations < _TABU_FROM)
+        if not as_start or draws.random() < 0.4:
+            length = self._order_length * log_uniform(0.003 if as_start else 0.1, 1)
             order = replace(self._effort(cost, length, 2 * _CHILD), heat=log_uniform(0.1, 1))
-            candidate.search("order_search", order, even_if_worse=with_tabu or draws.random() < 0.5)
+            candidate.search("order_search", order, even_if_worse=as_start or draws.random() < 0.5)
         if with_tabu and candidate.is_feasible:
             candidate.search("tabu_search", self._effort(cost, self._tabu_length, _CHILD))
         if with_annealer:
