@@ -18,7 +18,7 @@ from protocol import (
 
 import fsmp_deap as fsmp
 
-SEARCHES = ("order_search", "tabu_search", "annealer")  # Entries of the toolbox.
+SEARCHES = ("order_search", "path_annealer", "tabu_search", "annealer")  # In the toolbox.
 PARTS = ("nothing", "population", "mate and mutate", "improve", *SEARCHES)
 SMALL = ["10_15_1", "10_15_5", "10_20_1", "10_20_2", "10_20_3", "10_20_4"]
 LARGE = ["40_15_1", "40_15_2", "40_20_1", "40_20_2", "80_10_1", "80_10_2"]

@@ -22,6 +22,7 @@ _RETURNS = {
     "mutate": (1, _ONE),
     "improve": (1, _ONE),
     "order_search": (1, _ONE),
+    "path_annealer": (1, _ONE),
     "tabu_search": (1, _ONE),
     "annealer": (1, _ONE),
     "population": (None, "a list of individuals"),

@@ -15,11 +15,13 @@ from fsmp_deap.search.local.candidate import Candidate
 from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.search.local.directions import Directions, log_uniform
 from fsmp_deap.search.local.orders.pricing import NAMES as ESTIMATED
+from fsmp_deap.search.local.path_annealer import PathAnnealer
 from fsmp_deap.search.local.searchers import (
     Effort,
     Searchers,
     annealer,
     order_search,
+    path_annealer,
     tabu_search,
 )
 from fsmp_deap.search.problem import Problem
@@ -42,6 +44,9 @@ _SPLITS = {
     (False, True): (0.85, 0.0, 0.13),
     (False, False): (1.0, 0.0, 0.0),
 }
+# Where the path annealer runs between the first two, the three split their parts anew.
+_WITH_PATHS = (0.36, 0.56, 0.08)
+_PATHS_STAGES, _PATHS_OPERATIONS = 10, 500  # With fewer, the others do as well without it.
 _TABU_FROM = 30  # Operations. On a smaller fuzzy shop, the annealer does as well alone.
 _POLISH = 0.3  # The heat of an order search that must stay near its start.
 
@@ -56,6 +61,8 @@ def register_local_search(toolbox: "Toolbox", problem: Problem) -> None:
         is_worth_compiling = shop.is_crisp or shop.operation_count >= _TABU_FROM
         if shop.features <= tabu.SUPPORTED and is_worth_compiling:
             toolbox.register("tabu_search", tabu_search)
+            if len(shop.stages) >= _PATHS_STAGES and shop.operation_count >= _PATHS_OPERATIONS:
+                toolbox.register("path_annealer", path_annealer)
 
 
 def improve(toolbox: "Toolbox", problem: Problem, individual: Individual) -> tuple[Individual]:
@@ -82,6 +89,7 @@ class LocalSearch:
         # Evaluations in one search, beyond which a new start pays better.
         self._order_length = self._searchers.order_length
         self._tabu_length = run.operations * max(100, run.operations / 2)
+        self._paths_length = 8000 * run.operations
         self._annealer_length = 500 * run.operations
 
     def improve(self, candidate: Candidate) -> None:
@@ -99,6 +107,9 @@ class LocalSearch:
         cost, share = self._founders_aim()
         with_tabu, with_annealer = parts = self._parts(candidate, cost)
         for_order, for_tabu, for_annealer = (share * part for part in _SPLITS[parts])
+        with_order, for_paths, after_paths = ((for_order + for_tabu) * part for part in _WITH_PATHS)
+        if with_paths := with_tabu and self._paths_pay(candidate, cost, for_paths):
+            for_order, for_tabu = with_order, after_paths
         order = self._effort(cost, self._order_length, for_order)
         if self._run.has_starts and not self._founders:
             candidate.search("order_search", replace(order, heat=_POLISH))
@@ -109,6 +120,8 @@ class LocalSearch:
             length = order.length * (log_uniform(0.003, 1) if with_tabu else 1)
             again = replace(order, length=length, from_scratch=draws.random() < 0.5)
             candidate.search("order_search", again)
+        if with_paths:
+            candidate.search("path_annealer", self._effort(cost, self._paths_length, for_paths))
         if with_tabu and candidate.is_feasible:  # Critical paths say nothing about the limits.
             candidate.search("tabu_search", self._effort(cost, self._tabu_length, for_tabu))
         if with_annealer:
@@ -171,6 +184,14 @@ class LocalSearch:
         with_tabu = candidate.can("tabu_search") and self._directions.is_mostly_makespan(cost)
         tabu_sees_all = with_tabu and problem.scorer.makespan_only and problem.shop.is_crisp
         return with_tabu, candidate.can("annealer") and not tabu_sees_all
+
+    def _paths_pay(self, candidate: Candidate, cost: Cost, share: float) -> bool:
+        """The path annealer goes far from its start, and cannot see a limit."""
+        if not candidate.can("path_annealer") or len(cost.limits):
+            return False
+        allowance = self._effort(cost, self._paths_length, share).allowance()
+        planned = allowance.planned(PathAnnealer.speed)
+        return PathAnnealer.pays(planned, max(candidate.row[:2]), self._searchers.mean_time)
 
     def _effort(self, cost: Cost, length: float, share: float) -> Effort:
         """From a share of the whole budget."""

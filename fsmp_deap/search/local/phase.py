@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _CHUNK_OPERATIONS = 400_000
 _MOST_CHUNKS = 64  # Between two looks, over all workers: they may have to share one core.
 _LEAST_CHUNKS = 20  # Annealing cools between chunks.
+_OPERATIONS_PER_SECOND = 3e8  # Of plain evaluation, roughly. It only helps a search to plan.
 _MEETINGS = 20  # How often in a phase the workers go on from the best of them.
 
 
@@ -42,10 +43,16 @@ class Allowance:
 
     def __init__(self, run: "Run", evaluations: float, share: float) -> None:
         budget = self._budget = run.budget
+        self._operations, self._workers = run.operations, run.settings.workers
         self._first, self._start = budget.evaluations, budget.share
         # One evaluation stays for the loop, which scores the improved individual.
         self.length = int(max(min(evaluations, share * (budget.planned_left - 1), 2**62), 0))
         self.width = max(share * (1 - self._start), 1e-9)
+
+    def planned(self, speed: float) -> float:
+        """The evaluations that each worker can expect, at a searcher's speed."""
+        per_second = _OPERATIONS_PER_SECOND * speed / self._operations
+        return min(self.length / self._workers, self.width * self._budget.time_limit * per_second)
 
     @property
     def left(self) -> int:

@@ -1,4 +1,4 @@
-"""The three local searches as toolbox entries. Each takes an individual and an Effort, changes the
+"""The four local searches as toolbox entries. Each takes an individual and an Effort, changes the
 individual in place, and returns it in a tuple, as `mutate` does."""
 
 from dataclasses import dataclass, field, replace
@@ -15,20 +15,20 @@ from fsmp_deap.search.individual import Individual
 from fsmp_deap.search.local.annealer import Annealer
 from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.search.local.orders import OrderSearch
+from fsmp_deap.search.local.path_annealer import PathAnnealer
 from fsmp_deap.search.local.phase import Allowance, run_phase
 from fsmp_deap.search.local.tabu import TabuSearch
 from fsmp_deap.shop.bounds import midpoint_shop
 from fsmp_deap.shop.lanes import CRISP, band_layout
-from fsmp_deap.shop.tables import build_tables
+from fsmp_deap.shop.tables import Tables, build_tables
 
 if TYPE_CHECKING:
     from fsmp_deap.search.run import Run
 
 _PILOT = 0.08  # Of an order search from scratch, for trying each direction of listing.
-_TABU_BANDS = 2  # Of α, per side.
+_PATH_BANDS = 2  # Of α, per side.
 _ANNEALER_HOT = 0.05  # In mean processing times.
 _FULL_HEAT_OPERATIONS = 100  # A larger shop cannot recover from as much heat.
-_OPERATIONS_PER_SECOND = 3e8  # Of plain evaluation, roughly. It only helps a search to plan.
 _BIG_M = 100  # Times the typical time. What is longer stands for "never", and sets no temperature.
 
 
@@ -86,13 +86,20 @@ class Searchers:
         return self.orders[FORWARD][0].full_length
 
     @cached_property
-    def tabus(self) -> list[TabuSearch]:
+    def _path_tables(self) -> Tables:
+        """For the searches that follow paths. Each lane is a crisp shop."""
         shop = self.encoding.shop
         if shop.is_crisp or self.encoding.scorer.arithmetic == "ranking":
-            tables = build_tables(shop.crisp(), CRISP)
-        else:
-            tables = build_tables(shop, band_layout(shop.shape, _TABU_BANDS))
-        return [TabuSearch(tables) for _ in self._workers]
+            return build_tables(shop.crisp(), CRISP)
+        return build_tables(shop, band_layout(shop.shape, _PATH_BANDS))
+
+    @cached_property
+    def path_annealers(self) -> list[PathAnnealer]:
+        return [PathAnnealer(self._path_tables) for _ in self._workers]
+
+    @cached_property
+    def tabus(self) -> list[TabuSearch]:
+        return [TabuSearch(self._path_tables) for _ in self._workers]
 
     @cached_property
     def annealers(self) -> list[Annealer]:
@@ -134,13 +141,23 @@ def order_search(individual: Individual, effort: Effort) -> tuple[Individual]:
     return (individual,)
 
 
+def path_annealer(individual: Individual, effort: Effort) -> tuple[Individual]:
+    """Simulated annealing on the machine sequences, by all paths. It lowers the makespan alone."""
+    searchers = effort.searchers
+    plan, team = searchers.run.problem.plan(individual), searchers.path_annealers
+    for search in team:
+        search.begin(plan, _left_weight(effort.cost), searchers.mean_time, effort.heat)
+    best = run_phase(searchers.run, team, effort.allowance(), searchers.offer)
+    searchers.encoding.assign(individual, best.ravel())
+    return (individual,)
+
+
 def tabu_search(individual: Individual, effort: Effort) -> tuple[Individual]:
     """Tabu search on the machine sequences, along critical paths. It lowers the makespan alone."""
     searchers = effort.searchers
     plan, team = searchers.run.problem.plan(individual), searchers.tabus
-    left, right = effort.cost.planes[:, :2].sum(axis=0).clip(0)
     for search in team:
-        search.begin(plan, left / (left + right) if left + right else 0.5)
+        search.begin(plan, _left_weight(effort.cost))
     best = run_phase(searchers.run, team, effort.allowance(), searchers.offer)
     searchers.encoding.assign(individual, best.ravel())
     return (individual,)
@@ -163,6 +180,12 @@ def annealer(individual: Individual, effort: Effort) -> tuple[Individual]:
     return (individual,)
 
 
+def _left_weight(cost: Cost) -> float:
+    """Eᴸ's part of the weight that the cost gives to the makespan."""
+    left, right = cost.planes[:, :2].sum(axis=0).clip(0)
+    return float(left / (left + right)) if left + right else 0.5
+
+
 def _anneal_order(effort: Effort, direction: int, start: np.ndarray | None) -> np.ndarray:
     searchers, run = effort.searchers, effort.searchers.run
     team, ticks = searchers.orders[direction], searchers.encoding.ticks
@@ -170,10 +193,7 @@ def _anneal_order(effort: Effort, direction: int, start: np.ndarray | None) -> n
     if searchers.order_speed is None:  # A search knows its speed only once it has seen a cost.
         team[0].begin(start, effort.cost)
         searchers.order_speed = team[0].speed
-    per_second = _OPERATIONS_PER_SECOND * searchers.order_speed / run.operations
-    planned = min(
-        allowance.length / len(team), allowance.width * run.budget.time_limit * per_second
-    )
+    planned = allowance.planned(searchers.order_speed)
     for search in team:
         search.begin(start, effort.cost, effort.heat, planned)
     return run_phase(

@@ -12,6 +12,7 @@ from fsmp_deap.search.local.graph import (
     duration,
     free_before,
     head,
+    lane_weights,
     makespan,
     read_plan,
     tail,
@@ -49,13 +50,11 @@ class TabuSearch:
         return self._choice.costs[BEST]
 
     def begin(self, plan: np.ndarray, left_weight: float) -> None:
-        width = len(self._graph.tables.arithmetic.zero)
-        weights = np.repeat([left_weight, 1 - left_weight], width // 2) if width > 1 else np.ones(1)
         self._choice = Choice(
             np.zeros(6, np.int64),
             np.array([0, math.inf, 0]),
             np.zeros(1, np.int64),
-            weights / weights.sum(),
+            lane_weights(self._graph, left_weight),
             np.zeros(2**13, np.int64),
             new_stream(),
         )

@@ -1,0 +1,243 @@
+"""Annealing of the machine sequences on the soft makespan, in sweeps through stages and time."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmp_deap.compiled import compact_kernel, helper
+from fsmp_deap.search.chance import below, new_stream
+from fsmp_deap.search.local.graph import (
+    Graph,
+    build_graph,
+    duration,
+    head,
+    lane_weights,
+    makespan,
+    read_plan,
+    write_plan,
+)
+from fsmp_deap.search.local.orders.chain import NOISE
+from fsmp_deap.search.local.soft_paths import (
+    Machine,
+    Next,
+    Paths,
+    build_paths,
+    column_of,
+    link,
+    soft_head,
+    soft_time,
+    weigh_ends,
+    weigh_tails,
+    weigh_times,
+    weight_of,
+)
+from fsmp_deap.search.psi import TOLERANCE
+from fsmp_deap.shop.tables import SKIP, Tables, aligned, empty_plans
+from fsmp_deap.simd import Vector, load, maximum, store, total, vector
+
+_SWEEP_COST = 40  # Evaluations.
+_SHARPNESS, _LEAST_SHARPNESS = 20.0, 4.5  # Per mean processing time.
+_LEAST_SWEEPS = 2000  # A shorter search gains less than the others would in its time.
+_HOT, _COLD = 0.007, 0.002  # In mean processing times.
+_MOST_EXPONENT = 1250  # Sharpness × makespan. Floats span e^1400, and a hot schedule is longer.
+
+Move = tuple[Next, Next]
+
+
+class Walk(NamedTuple):
+    weights: np.ndarray  # Per lane.
+    best_cost: np.ndarray  # One number, which kernels can change.
+    ends: np.ndarray  # Per machine: when its last placed job ends.
+    stream: np.ndarray
+    noise: np.ndarray
+
+
+class PathAnnealer:
+    speed, step = 1.5, _SWEEP_COST
+
+    def __init__(self, tables: Tables) -> None:
+        self._graph, self.best = build_graph(tables), empty_plans(tables, 1)[0]
+        self._paths = build_paths(tables)
+
+    @staticmethod
+    def pays(evaluations: float, makespan: float, mean_time: float) -> bool:
+        """Whether a search is long enough, and its soft makespan near enough to the true one."""
+        is_sharp = _LEAST_SHARPNESS * makespan <= _MOST_EXPONENT * mean_time
+        return is_sharp and evaluations >= _LEAST_SWEEPS * _SWEEP_COST
+
+    @property
+    def best_cost(self) -> float:
+        return self._walk.best_cost[0]
+
+    def begin(self, plan: np.ndarray, left_weight: float, mean_time: float, heat: float) -> None:
+        tables, weights = self._graph.tables, lane_weights(self._graph, left_weight)
+        self.best[:] = plan
+        self.restart(plan)
+        cost = np.array([weights @ self._makespan])
+        self._walk = Walk(weights, cost, aligned(tables.available), new_stream(), NOISE)
+        longest = max(self._makespan.max(), mean_time)
+        self._sharpness = min(_SHARPNESS / mean_time, _MOST_EXPONENT / longest)
+        self._hot, self._cold = max(heat * _HOT, _COLD) * mean_time, _COLD * mean_time
+        weigh_times(self._paths, tables, self._sharpness)
+
+    def restart(self, origin: np.ndarray) -> None:
+        read_plan(self._graph, origin)
+
+    def advance(self, evaluations: int, progress: float) -> int:
+        weigh_ends(self._paths, self._graph.tables, self._sharpness, self._makespan)
+        temperature = self._sharpness * self._hot * (self._cold / self._hot) ** progress
+        sweeps = evaluations // _SWEEP_COST
+        _anneal(self._graph, self._paths, self._walk, self.best, sweeps, temperature)
+        return sweeps * _SWEEP_COST
+
+    @property
+    def _makespan(self) -> np.ndarray:
+        return self._graph.heads[-1].max(axis=0)
+
+
+@compact_kernel
+def _anneal(
+    graph: Graph, paths: Paths, walk: Walk, best: np.ndarray, sweeps: int, temperature: float
+) -> None:
+    for _ in range(sweeps):
+        whole = _sweep(graph, paths, walk, temperature)
+        cost = total(makespan(graph) * load(walk.weights, 0, whole))
+        if cost < walk.best_cost[0] - TOLERANCE * cost:
+            walk.best_cost[0] = cost
+            write_plan(graph, best)
+
+
+@helper
+def _sweep(graph: Graph, paths: Paths, walk: Walk, temperature: float) -> Vector:
+    """Offer a move at each operation, and time the schedule. Gives the weight of all its paths."""
+    whole = weigh_tails(graph, paths)
+    for stage in range(len(graph.machines)):
+        for _ in range(_open_stage(graph, paths, walk, stage)):
+            machine = _first_to_start(graph, paths, walk, stage)
+            whole = _move(graph, paths, walk, stage, machine, whole, temperature)
+            _place(graph, paths, walk, stage, _first_to_start(graph, paths, walk, stage))
+    return whole
+
+
+@helper
+def _open_stage(graph: Graph, paths: Paths, walk: Walk, stage: int) -> int:
+    """Turn each machine's sequence into its queue. Gives the number of jobs in them."""
+    tables, jobs, queued = graph.tables, paths.width - 1, 0
+    like = vector(tables.arithmetic.zero)
+    for machine in range(tables.first_machine[stage], tables.first_machine[stage + 1]):
+        queue = jobs
+        for position in range(graph.lengths[machine] - 1, -1, -1):
+            queue = link(paths, stage, graph.sequences[machine, position], queue, like)
+        queued += graph.lengths[machine]
+        paths.fronts[machine], graph.lengths[machine] = queue, 0
+        store(paths.free, machine, load(paths.available, machine, like))
+        store(walk.ends, machine, load(tables.available, machine, like))
+    for job in range(jobs if queued < jobs else 0):
+        if graph.machines[stage, job] == SKIP:
+            store(graph.heads, (stage + 1) * jobs + job, head(graph, stage, job))
+            store(paths.heads, (stage + 1) * paths.width + job, soft_head(paths, stage, job, like))
+    return queued
+
+
+@helper
+def _first_to_start(graph: Graph, paths: Paths, walk: Walk, stage: int) -> int:
+    first, earliest = 0, math.inf
+    for machine in range(graph.tables.first_machine[stage], graph.tables.first_machine[stage + 1]):
+        job = paths.fronts[machine]
+        if job < paths.width - 1:
+            start = max(walk.ends[machine, 0], graph.heads[stage, job, 0])
+            is_earlier = start * (1 + TOLERANCE) < earliest
+            first, earliest = (machine, start) if is_earlier else (first, earliest)
+    return first
+
+
+@helper
+def _moves(paths: Paths, job: int, rival: int) -> tuple[Move, ...]:
+    """What the machines of these two jobs could do next. The first needs no second machine."""
+    none, after_job, after_rival = paths.width - 1, paths.following[job], paths.following[rival]
+    return (
+        ((after_job, job, paths.following[after_job]), (none, none, rival)),  # Let the next pass.
+        ((none, none, after_job), (none, job, rival)),  # Give the job away.
+        ((none, rival, job), (none, none, after_rival)),  # Take the rival.
+        ((none, rival, after_job), (none, job, after_rival)),  # Trade them.
+        # Exchange the jobs behind the two, while each stays, or one machine does both.
+        ((none, job, after_rival), (none, rival, after_job)),
+        ((none, none, after_rival), (none, rival, job)),
+        ((none, job, rival), (none, none, after_job)),
+    )
+
+
+@helper
+def _move(
+    graph: Graph,
+    paths: Paths,
+    walk: Walk,
+    stage: int,
+    machine: int,
+    whole: Vector,
+    temperature: float,
+) -> Vector:
+    """Make one move between this machine and a random other, or none. Gives the new `whole`."""
+    first, none = graph.tables.first_machine[stage], paths.width - 1
+    count = graph.tables.first_machine[stage + 1] - first
+    other = machine + 1 + below(walk.stream, count - 1)
+    other -= count if other >= first + count else 0
+    job, rival = paths.fronts[machine], paths.fronts[other] if count > 1 else none
+    column, other_column = column_of(graph, stage, machine), column_of(graph, stage, other)
+    free, other_free = load(paths.free, machine, whole), load(paths.free, other, whole)
+
+    pair, moves = (
+        ((stage, column, free), (stage, other_column, other_free)),
+        _moves(paths, job, rival),
+    )
+    now = _weight(paths, pair, ((none, none, job), (none, none, rival)))
+    weights = (  # Written out, so that the compiler shares what the moves have in common.
+        _weight(paths, pair, moves[0]),
+        _weight(paths, pair, moves[1]),
+        _weight(paths, pair, moves[2]),
+        _weight(paths, pair, moves[3]),
+        _weight(paths, pair, moves[4]),
+        _weight(paths, pair, moves[5]),
+        _weight(paths, pair, moves[6]),
+    )
+    # The least of rise − temperature · Gumbel noise is a choice with Boltzmann's weights.
+    rates = load(walk.weights, 0, whole) / whole
+    noise = walk.noise[below(walk.stream, len(walk.noise) - len(moves)) :]
+    chosen, least, weight = -1, -temperature * noise[len(moves)], now
+    for index in range(len(moves)):
+        cost = total((weights[index] - now) * rates) - temperature * noise[index]
+        if (cost < least) & ((count > 1) | (index == 0)):
+            chosen, least, weight = index, cost, weights[index]
+    if chosen >= 0:
+        queue = _linked(paths, stage, moves[chosen][0], whole)
+        paths.fronts[other] = _linked(paths, stage, moves[chosen][1], whole)
+        paths.fronts[machine] = queue
+    return whole + (weight - now)
+
+
+@helper
+def _weight(paths: Paths, pair: tuple[Machine, Machine], move: Move) -> Vector:
+    return weight_of(paths, pair[0], move[0]) + weight_of(paths, pair[1], move[1])
+
+
+@helper
+def _linked(paths: Paths, stage: int, work: Next, like: Vector) -> int:
+    return link(paths, stage, work[0], link(paths, stage, work[1], work[2], like), like)
+
+
+@helper
+def _place(graph: Graph, paths: Paths, walk: Walk, stage: int, machine: int) -> None:
+    """Time the first job of the machine's queue, and append it to its sequence."""
+    job, position = paths.fronts[machine], graph.lengths[machine]
+    paths.fronts[machine], graph.lengths[machine] = paths.following[job], position + 1
+    graph.sequences[machine, position] = job
+    graph.machines[stage, job], graph.positions[stage, job] = machine, position
+    ready = head(graph, stage, job)
+    end = maximum(load(walk.ends, machine, ready), ready) + duration(graph, stage, job, machine)
+    store(walk.ends, machine, end)
+    store(graph.heads, (stage + 1) * (paths.width - 1) + job, end)
+    free = load(paths.free, machine, end) + soft_head(paths, stage, job, end)
+    free = free * soft_time(paths, stage, column_of(graph, stage, machine), job, end)
+    store(paths.free, machine, free)
+    store(paths.heads, (stage + 1) * paths.width + job, free)
