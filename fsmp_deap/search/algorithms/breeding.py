@@ -28,10 +28,10 @@ def offspring(
     toolbox: "Toolbox", parents: Sequence[Individual], crossover_rate: float
 ) -> Iterator[Individual]:
     """Cross neighbouring parents, and hand every child to `mutate`, whose rate is per gene."""
-    clone, mate, mutate = toolbox.clone, toolbox.mate, toolbox.mutate
+    clone, mate, mutate, uniform = toolbox.clone, toolbox.mate, toolbox.mutate, draws.random
     for one, other in zip(parents[::2], parents[1::2], strict=False):
         one, other = clone(one), clone(other)
-        if draws.random() < crossover_rate:
+        if uniform() < crossover_rate:
             one, other = mate(one, other)
         yield mutate(one)[0]
         yield mutate(other)[0]

@@ -15,7 +15,6 @@ from fsmp_deap.search.local.candidate import Candidate
 from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.search.local.directions import Directions, log_uniform
 from fsmp_deap.search.local.orders.pricing import NAMES as ESTIMATED
-from fsmp_deap.search.local.path_annealer import PathAnnealer
 from fsmp_deap.search.local.searchers import (
     Effort,
     Searchers,
@@ -190,8 +189,8 @@ class LocalSearch:
         if not candidate.can("path_annealer") or len(cost.limits):
             return False
         allowance = self._effort(cost, self._paths_length, share).allowance()
-        planned = allowance.planned(PathAnnealer.speed)
-        return PathAnnealer.pays(planned, max(candidate.row[:2]), self._searchers.mean_time)
+        search, longest = self._searchers.path_annealers[0], max(candidate.row[:2])
+        return search.pays(allowance.planned(search.speed), longest, self._searchers.mean_time)
 
     def _effort(self, cost: Cost, length: float, share: float) -> Effort:
         """From a share of the whole budget."""

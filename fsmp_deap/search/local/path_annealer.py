@@ -38,7 +38,7 @@ from fsmp_deap.simd import Vector, load, maximum, store, total, vector
 
 _SWEEP_COST = 40  # Evaluations.
 _SHARPNESS, _LEAST_SHARPNESS = 20.0, 4.5  # Per mean processing time.
-_LEAST_SWEEPS = 2000  # A shorter search gains less than the others would in its time.
+_LEAST_WORK = 25_000  # Sweeps × stages, per lane. With less, the other searches gain more.
 _HOT, _COLD = 0.007, 0.002  # In mean processing times.
 _MOST_EXPONENT = 1250  # Sharpness × makespan. Floats span e^1400, and a hot schedule is longer.
 
@@ -60,11 +60,11 @@ class PathAnnealer:
         self._graph, self.best = build_graph(tables), empty_plans(tables, 1)[0]
         self._paths = build_paths(tables)
 
-    @staticmethod
-    def pays(evaluations: float, makespan: float, mean_time: float) -> bool:
+    def pays(self, evaluations: float, makespan: float, mean_time: float) -> bool:
         """Whether a search is long enough, and its soft makespan near enough to the true one."""
         is_sharp = _LEAST_SHARPNESS * makespan <= _MOST_EXPONENT * mean_time
-        return is_sharp and evaluations >= _LEAST_SWEEPS * _SWEEP_COST
+        stages, lanes = len(self._graph.machines), len(self._graph.tables.arithmetic.zero)
+        return is_sharp and evaluations / _SWEEP_COST * stages >= _LEAST_WORK * lanes
 
     @property
     def best_cost(self) -> float:
