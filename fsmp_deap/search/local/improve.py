@@ -1,7 +1,7 @@
 """`improve`: decides what a local search on one individual aims at, and how long each part runs."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -30,9 +30,23 @@ from fsmp_deap.shop.scores import POINTS
 if TYPE_CHECKING:
     from fsmp_deap.search.toolboxes import Toolbox
 
-# Shares of the whole budget for a front's founders: for all its ends, for its centre, and for all
-# those between; for the paper's one end; and for each further one.
-_ENDS, _CENTRE, _BETWEEN, _PAPER_END, _FURTHER = 0.48, 0.16, 0.14, 0.3, 0.05
+
+class _FrontShares(NamedTuple):
+    """Of the whole budget: for three kinds of founder, and for the annealer on one child."""
+
+    ends: float
+    centre: float
+    between: float
+    annealer: float
+    order_chance: float  # That a child gets an order search too.
+
+
+# Crossover lists a job order anew. That keeps most of what times depend on, so there the children
+# get half of the budget. It loses the choices of machine that save energy.
+_FRONT_IN_TIME = _FrontShares(0.34, 0.1, 0.06, 0.0003, 1.0)
+_FRONT_IN_ENERGY = _FrontShares(0.48, 0.16, 0.14, 0.001, 0.7)
+# Shares of the whole budget for the paper's one end, and for each further founder of a front.
+_PAPER_END, _FURTHER = 0.3, 0.05
 # And for one search on a child: under one cost, on the paper's front, and on any other.
 _CHILD, _PAPER_FRONT_CHILD, _FRONT_CHILD = 0.01, 0.02, 0.002
 # How a founder's share is split among the order search, the tabu search and the annealer, by
@@ -85,6 +99,7 @@ class LocalSearch:
     def __init__(self, run: Run) -> None:
         self._run, self._searchers = run, Searchers(run)
         self._directions, self._founders = Directions(run.problem.goal), 0
+        self._front = _FRONT_IN_ENERGY if "energy" in run.problem.scorer.columns else _FRONT_IN_TIME
         # Evaluations in one search, beyond which a new start pays better.
         self._order_length = self._searchers.order_length
         self._tabu_length = run.operations * max(100, run.operations / 2)
@@ -138,12 +153,12 @@ class LocalSearch:
             return directions.ends[0], _PAPER_END
         count = len(directions.ends)
         if number < count:
-            return directions.ends[number], _ENDS / count
+            return directions.ends[number], self._front.ends / count
         if number == count:
-            return directions.of_weights(np.ones(count), front), _CENTRE
+            return directions.of_weights(np.ones(count), front), self._front.centre
         if number <= 2 * count:
             leaning = 1 + 2 * np.eye(count)[number - count - 1]
-            return directions.of_weights(leaning, front), _BETWEEN / count
+            return directions.of_weights(leaning, front), self._front.between / count
         return directions.at_random(front), _FURTHER
 
     def _improve_child(self, candidate: Candidate) -> None:
@@ -171,10 +186,10 @@ class LocalSearch:
 
     def _advance_front(self, candidate: Candidate) -> None:
         cost = self._directions.through(candidate.row, self._run.archive.table)
-        if not candidate.can("annealer") or draws.random() < 0.7:
+        if not candidate.can("annealer") or draws.random() < self._front.order_chance:
             order = self._effort(cost, self._order_length / 16, _FRONT_CHILD)
             candidate.search("order_search", replace(order, heat=_POLISH))
-        polish = self._effort(cost, self._annealer_length / 4, _FRONT_CHILD / 2)
+        polish = self._effort(cost, self._annealer_length / 4, self._front.annealer)
         candidate.search("annealer", polish)
 
     def _parts(self, candidate: Candidate, cost: Cost) -> tuple[bool, bool]:
