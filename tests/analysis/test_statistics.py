@@ -7,8 +7,6 @@ from scipy import stats
 from fsmp_deap.analysis import null_distributions
 from fsmp_deap.analysis import statistics as ours
 
-EVERY = stats.PermutationMethod(n_resamples=np.inf)
-
 
 def verdict(outcome):
     return ours.verdicts([outcome], "seeds")[0][1]
@@ -47,10 +45,16 @@ def test_wilcoxon_matches_a_worked_example():
 @pytest.mark.parametrize("seed", range(6))
 def test_exact_p_values_with_ties_match_listing_every_permutation(seed):
     x, y = np.random.default_rng(seed).integers(0, 5, (2, 7))
-    listed = stats.mannwhitneyu(x[:4], y[:6], method=EVERY)
+
+    def u(one, other):
+        return stats.mannwhitneyu(one, other).statistic
+
+    listed = stats.permutation_test((x[:4], y[:6]), u, n_resamples=np.inf)
     assert ours.mann_whitney(x[:4], y[:6]).p == pytest.approx(listed.pvalue)
     gaps = (x - y)[x != y]
-    assert ours.wilcoxon(x, y).p == pytest.approx(stats.wilcoxon(gaps, method=EVERY).pvalue)
+    ranks = stats.rankdata(abs(gaps))
+    sums = abs(np.array(list(product([-1, 1], repeat=len(gaps)))) @ ranks)
+    assert ours.wilcoxon(x, y).p == pytest.approx(np.mean(sums >= abs(np.sign(gaps) @ ranks)))
 
 
 @pytest.mark.parametrize(("seeds", "p"), [(10, 0.0867), (30, 0.1124)])
