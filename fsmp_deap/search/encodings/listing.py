@@ -183,11 +183,10 @@ def _soonest(ticks: Ticks, rules: Rules | None, stage: int, job: int) -> tuple[i
     first, columns = ticks.first_machine[stage], ticks.columns[stage]
     row, ready = ticks.first_row[stage] + job * columns, ticks.ready[job]
     if rules is None and columns == 1 and not ticks.job_by_job and ticks.times[row] >= 0:
-        best, free = first, ticks.free[first]  # The same choice, sooner.
+        best, free = first, ticks.free[first]  # Of identical machines, the one that is free first.
         for machine in range(first + 1, ticks.first_machine[stage + 1]):
-            best, free = (
-                (machine, ticks.free[machine]) if ticks.free[machine] < free else (best, free)
-            )
+            if ticks.free[machine] < free:
+                best, free = machine, ticks.free[machine]
         return best - first, max(ready, free), max(ready, free) + ticks.times[row]
     best, best_entry, best_end, best_tie = SKIP, _NEVER, _NEVER, _NEVER
     for machine in range(ticks.first_machine[stage + 1] - first):

@@ -33,7 +33,7 @@ from fsmp_deap.search.local.soft_paths import (
     weight_of,
 )
 from fsmp_deap.search.psi import TOLERANCE
-from fsmp_deap.shop.tables import SKIP, Tables, aligned, empty_plans
+from fsmp_deap.shop.tables import SKIP, Tables, aligned, empty_plans, machine_count
 from fsmp_deap.simd import Vector, load, maximum, store, total, vector
 
 _SWEEP_COST = 40  # Evaluations.
@@ -180,17 +180,14 @@ def _move(
 ) -> Vector:
     """Make one move between this machine and a random other, or none. Gives the new `whole`."""
     first, none = graph.tables.first_machine[stage], paths.width - 1
-    count = graph.tables.first_machine[stage + 1] - first
+    count = machine_count(graph.tables, stage)
     other = machine + 1 + below(walk.stream, count - 1)
     other -= count if other >= first + count else 0
     job, rival = paths.fronts[machine], paths.fronts[other] if count > 1 else none
     column, other_column = column_of(graph, stage, machine), column_of(graph, stage, other)
     free, other_free = load(paths.free, machine, whole), load(paths.free, other, whole)
-
-    pair, moves = (
-        ((stage, column, free), (stage, other_column, other_free)),
-        _moves(paths, job, rival),
-    )
+    pair = (stage, column, free), (stage, other_column, other_free)
+    moves = _moves(paths, job, rival)
     now = _weight(paths, pair, ((none, none, job), (none, none, rival)))
     weights = (  # Written out, so that the compiler shares what the moves have in common.
         _weight(paths, pair, moves[0]),
