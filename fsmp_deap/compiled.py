@@ -13,7 +13,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from types import SimpleNamespace
+from types import FunctionType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import llvmlite
@@ -23,15 +23,26 @@ from llvmlite import ir
 from numba.core import caching, cgutils, codegen, event, serialize
 from numba.core.base import BaseContext
 from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 
 from fsmp_deap import kernel_cache
 
-__all__ = ["cgutils", "compact_kernel", "helper", "kernel", "processor_has", "working_clock"]
+__all__ = [
+    "cgutils",
+    "compact_kernel",
+    "deferred",
+    "helper",
+    "interpreted",
+    "kernel",
+    "processor_has",
+    "working_clock",
+]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Signature = tuple[numba.types.Type, ...]
 
 _SECONDS_BETWEEN_NOTES = 3.0
+_MOST_INTERPRETED_SECONDS = 0.2  # Compiling a kernel takes about a second.
 _WRAPPER_PREFIX = "_ZN7cpython"
 _logger = logging.getLogger(__name__)
 
@@ -51,6 +62,46 @@ def compact_kernel(function: Function) -> Function:
     That costs no speed where loops are short or full of branches.
     """
     return _cached(function, _CompactCompiler)
+
+
+def deferred(compiled: Function) -> Function:
+    """A kernel that Python runs itself, until that has taken long enough to be worth compiling it.
+
+    It is for kernels that some runs call only a few times. They must use no vectors, and no number
+    that overflows. One that is in the cache is loaded at once.
+    """
+    dispatcher, spent = cast(Any, compiled), 0.0
+    compile_for = dispatcher._compile_for_args
+
+    def in_python(*arguments: object) -> object:
+        nonlocal spent
+        began = time.perf_counter()
+        with global_compiler_lock, np.errstate(all="ignore"):  # The lock stops `working_clock`.
+            result = interpreted(compiled)(*arguments)
+        spent += time.perf_counter() - began
+        return result
+
+    def choose(*arguments: object) -> object:
+        signature = tuple(map(dispatcher.typeof_pyval, arguments))
+        if spent > _MOST_INTERPRETED_SECONDS or dispatcher._cache.has(
+            signature, dispatcher.targetctx
+        ):
+            return compile_for(*arguments)
+        return in_python
+
+    if isinstance(getattr(compiled, "_cache", None), _DiskCache):
+        dispatcher._compile_for_args = choose
+    return compiled
+
+
+@cache
+def interpreted(compiled: Function) -> Function:
+    """A kernel or helper as a Python function, which calls other ones in the same way."""
+    function = getattr(compiled, "py_func", compiled)
+    used = function.__globals__.keys() & set(function.__code__.co_names)
+    callees = {name: function.__globals__[name] for name in used}
+    plain = {name: interpreted(f) for name, f in callees.items() if hasattr(f, "py_func")}
+    return cast(Function, FunctionType(function.__code__, function.__globals__ | plain))
 
 
 def helper(function: Function) -> Function:
@@ -159,6 +210,9 @@ class _DiskCache(caching.NullCache):
     def __init__(self, function: Callable[..., Any], stamp: str) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
         self._source = (stamp, function.__code__.co_firstlineno)
+
+    def has(self, signature: Signature, context: BaseContext) -> bool:
+        return kernel_cache.load(self._entry(signature, context)) is not None
 
     def load_overload(self, signature: Signature, context: BaseContext) -> CompileResult | None:
         content = kernel_cache.load(self._entry(signature, context))

@@ -216,3 +216,26 @@ def test_one_module_alone_uses_the_private_parts_of_numba():
     private = re.compile(r"numba\.(core|np|cpython|misc)\b|\.codegen\(\)")
     users = [path.name for path in sources if private.search(path.read_text(encoding="utf-8"))]
     assert users == ["compiled.py"]
+
+
+DEFERRED = """
+from fsmp_deap.compiled import deferred, kernel
+from toy.parts import factor
+
+@deferred
+@kernel
+def scaled(x):
+    return factor() * x
+"""
+
+
+def test_a_deferred_kernel_is_compiled_only_once_that_pays(toy, monkeypatch):
+    toy.write("kernels.py", DEFERRED)
+    assert toy.run() == (42, False)
+    assert not toy.entries()
+    with monkeypatch.context() as patch:
+        patch.setattr(compiled, "_MOST_INTERPRETED_SECONDS", 0)
+        scaled = toy.start().scaled
+        assert (scaled(1), scaled.signatures) == (2, [])
+        assert (scaled(2), len(scaled.signatures)) == (4, 1)
+    assert toy.run() == (42, True)

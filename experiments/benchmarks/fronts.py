@@ -70,7 +70,7 @@ def fronts(bench):
     cases = [
         (index, seed, method, bench.seconds(10))
         for index in bench.sample(range(len(SIZES)))
-        for seed in bench.seeds(1)
+        for seed in bench.seeds(3)
         for method in ("default", *RIVALS, *OBJECTIVES)
     ]
     runs = pd.DataFrame(cases, columns=["shop", "seed", "method", "seconds"])

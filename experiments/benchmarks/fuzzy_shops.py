@@ -40,7 +40,7 @@ def twin(bench):
     """At n·s·10 ms: a plain shop against its general twin, and against its crisp midpoints."""
     seconds = bench.seconds(SECONDS_PER_OPERATION)
     sizes = bench.sample(SIZES)[::-1]
-    table = bench.rows(timed_run, [(size, s, seconds) for size in sizes for s in bench.seeds(1)])
+    table = bench.rows(timed_run, [(size, s, seconds) for size in sizes for s in bench.seeds(3)])
     for name in ("twin", "midpoints"):
         table[f"{name}_percent"] = percent_above(table[name], table.plain)
     show(table)

@@ -136,10 +136,10 @@ def children_cpu_seconds():
 
 
 def first_runs(bench):
-    """`fsmp solve` with these arguments. With `--jobs 2`, both sides run at once."""
+    """`fsmp solve` with these arguments, three times. With `--jobs 2`, both sides run at once."""
     table = pd.concat(
         bench.rows(first_run, [(arguments, side) for side in SIDES])
-        for _ in bench.seeds(1)
+        for _ in bench.seeds(3)
         for arguments in bench.sample(FIRST_RUNS)
     ).pivot_table(index="arguments", columns="side", sort=False)
     table.columns = [f"{side}_{measure}" for measure, side in table.columns]

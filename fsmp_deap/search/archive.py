@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmp_deap.compiled import compact_kernel, helper
+from fsmp_deap.compiled import compact_kernel, deferred, helper
 from fsmp_deap.search.psi import TOLERANCE
 from fsmp_deap.shop.scores import E_RIGHT
 from fsmp_deap.shop.tables import GENE, copy_plan, copy_row
@@ -265,6 +265,7 @@ def _find_newcomers(
     return found
 
 
+@deferred
 @compact_kernel
 def _offer_all(criteria: Criteria, members: Members, table: np.ndarray, plans: np.ndarray) -> int:
     for index in range(len(table)):

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from fsmp_deap.compiled import helper
+from fsmp_deap.compiled import helper, interpreted
 
 
 class _Draws(threading.local):
@@ -24,6 +24,7 @@ class _Draws(threading.local):
 
 
 draws = _Draws()
+_STEP = np.uint64(0x9E3779B97F4A7C15)
 _USERS_TURN = threading.RLock()
 
 
@@ -69,11 +70,18 @@ def new_stream() -> np.ndarray:
 @helper
 def uniform(stream: np.ndarray) -> float:
     """A number in (0, 1)."""
-    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    stream[0] += _STEP
     bits = stream[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return (np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(16)) + 0.5) * 2.0**-48
+
+
+def uniforms_at(seed: int, draws: np.ndarray) -> np.ndarray:
+    """What `uniform` gives from this seed after so many earlier draws."""
+    return np.asarray(
+        interpreted(uniform)((np.uint64(seed) + draws.astype(np.uint64) * _STEP)[None])
+    )
 
 
 @helper

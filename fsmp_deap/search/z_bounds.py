@@ -9,15 +9,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from fsmp_deap.compiled import compact_kernel
-from fsmp_deap.search.chance import shuffle_range
+from fsmp_deap.search.chance import uniforms_at
 from fsmp_deap.search.encodings.listing import FORWARD, build_ticks, list_plan
-from fsmp_deap.search.encodings.repair import Repair, draw_machine
+from fsmp_deap.search.encodings.repair import Repair
 from fsmp_deap.shop.bounds import lower_bound, objective_bounds
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.objectives import Objective
 from fsmp_deap.shop.scores import Scorer
-from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, Tables, empty_plans
+from fsmp_deap.shop.tables import GENE, MACHINE, ORDER, SKIP
 
 _RANDOM_PLANS, _RANDOM_ORDERS, _SAMPLED_OPERATIONS, _SEED = 200, 50, 1_000_000, 2004
 
@@ -26,8 +25,7 @@ _RANDOM_PLANS, _RANDOM_ORDERS, _SAMPLED_OPERATIONS, _SEED = 200, 50, 1_000_000, 
 def paper_z_bounds(shop: Instance) -> tuple[float, ...]:
     """For Eᴸ and Eᴿ, under `eei`: the sample has any machine and any order at every stage."""
     scorer = Scorer(shop, "eei", ())
-    plans = empty_plans(scorer.tables, _sample_size(shop, _RANDOM_PLANS))
-    draw_plans(scorer.tables, np.array([_SEED], dtype=np.uint64), plans)
+    plans = _random_plans(shop, _sample_size(shop, _RANDOM_PLANS))
     Repair(scorer)(plans)
     bound = lower_bound(shop)
     left_max, right_max = np.maximum(scorer.score(plans).max(axis=0), bound).tolist()
@@ -67,10 +65,35 @@ def _sample_size(shop: Instance, most: int) -> int:
     return min(max(_SAMPLED_OPERATIONS // (len(shop.jobs) * len(shop.stages)), 2), most)
 
 
-@compact_kernel
-def draw_plans(tables: Tables, stream: np.ndarray, plans: np.ndarray) -> None:
-    for index in range(len(plans)):
-        for stage in range(plans.shape[2]):
-            shuffle_range(stream, plans[index, ORDER, stage])
-            for job in range(plans.shape[3]):
-                plans[index, MACHINE, stage, job] = draw_machine(tables, stream, stage, job)
+def _random_plans(shop: Instance, count: int) -> np.ndarray:
+    """Plan after plan and stage after stage, one stream shuffles the jobs and then draws machines.
+
+    All plans are made at once, each from its own part of that stream, so nothing is compiled.
+    """
+    jobs, each = len(shop.jobs), np.arange(count)
+    able = [~np.isnan(stage.times[..., 0]) for stage in shop.stages]
+    starts = np.cumsum([0, *(jobs + table.sum() for table in able)])
+    first = each[:, None] * starts[-1] + starts[:-1]
+    plans = np.empty((count, 2, len(able), jobs), GENE)
+
+    places = uniforms_at(_SEED, first.reshape(-1, 1) + np.arange(jobs)) * np.arange(1, jobs + 1)
+    orders, rows = np.zeros(places.shape, GENE), np.arange(len(places))
+    for job, place in enumerate(places.T.astype(GENE)):
+        orders[:, job] = orders[rows, place]
+        orders[rows, place] = job
+    plans[:, ORDER] = orders.reshape(count, -1, jobs)
+
+    for stage, table in enumerate(able):
+        draw = first[:, stage, None] + jobs + table.sum(axis=1).cumsum() - table.sum(axis=1)
+        plans[:, MACHINE, stage] = _random_machines(table, shop.machine_counts[stage], draw)
+    return plans
+
+
+def _random_machines(able: np.ndarray, machines: int, draw: np.ndarray) -> np.ndarray:
+    """Plans × jobs, from each one's first draw. `able` is jobs × columns of times."""
+    if able.shape[1] == 1:
+        return np.where(able[:, 0], uniforms_at(_SEED, draw) * machines, SKIP)
+    chosen = np.full(draw.shape, SKIP)
+    for machine, seen in enumerate(able.cumsum(axis=1).T):
+        chosen[able[:, machine] & (uniforms_at(_SEED, draw + seen - 1) * seen < 1)] = machine
+    return chosen

@@ -216,7 +216,7 @@ def test_a_wide_beam_finds_the_best_order_of_a_small_shop(seed):
     search = OrderSearch(shop, build_ticks(shop), FORWARD, NAMES)
     with seeded(0, with_user_code=False):
         search.begin(None, cost)
-    while search._construction:
+    while search._openings:
         search.advance(search.step, 0)
     assert search.best_cost <= 1.02 * min(reference_cost(shop, cost, order) for order in orders)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fsmp_deap.compiled import kernel
+from fsmp_deap.compiled import deferred, kernel
 from fsmp_deap.fuzzy.interval import YAGER_TOLERANCE
 from fsmp_deap.search.chance import below, draws, misses
 from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding, by_machine
@@ -118,6 +118,7 @@ def _reassign(
         index += 1 + misses(stream, rate)
 
 
+@deferred
 @kernel
 def _order(
     genomes: np.ndarray,

@@ -12,7 +12,7 @@ next one that can.
 
 import numpy as np
 
-from fsmp_deap.compiled import helper, kernel
+from fsmp_deap.compiled import deferred, helper, kernel
 from fsmp_deap.search.encodings.ticks import (
     BACKWARD,
     FORWARD,
@@ -99,6 +99,7 @@ def _find_factories(
         factory[gene] = chosen
 
 
+@deferred
 @kernel
 def list_schedule(ticks: Ticks, order: np.ndarray, direction: int, plan: np.ndarray) -> int:
     """Fill in the plan. Gives the makespan in ticks; `ticks.ready` is left with the jobs' ends."""

@@ -32,33 +32,44 @@ if TYPE_CHECKING:
 
 
 class _FrontShares(NamedTuple):
-    """Of the whole budget: for three kinds of founder, and for the annealer on one child."""
+    """Of the whole budget: for three kinds of founder, and for two searches on one child."""
 
     ends: float
     centre: float
     between: float
+    tabu: float
     annealer: float
     order_chance: float  # That a child gets an order search too.
+    makespan_end: float  # Its share over another end's. The makespan has the quicker searches.
+
+
+class _Split(NamedTuple):
+    """How a founder's share is split among the searches."""
+
+    order: float
+    paths: float = 0
+    tabu: float = 0
+    annealer: float = 0
 
 
 # Crossover lists a job order anew. That keeps most of what times depend on, so there the children
-# get half of the budget. It loses the choices of machine that save energy.
-_FRONT_IN_TIME = _FrontShares(0.34, 0.1, 0.06, 0.0003, 1.0)
-_FRONT_IN_ENERGY = _FrontShares(0.48, 0.16, 0.14, 0.001, 0.7)
+# get much of the budget. It loses the choices of machine that save energy.
+_FRONT_IN_TIME = _FrontShares(0.46, 0.08, 0.05, 0.008, 0.0003, 1.0, 0.4)
+_FRONT_IN_ENERGY = _FrontShares(0.48, 0.16, 0.14, 0.0, 0.001, 0.7, 1.0)
 # Shares of the whole budget for the paper's one end, and for each further founder of a front.
 _PAPER_END, _FURTHER = 0.3, 0.05
 # And for one search on a child: under one cost, on the paper's front, and on any other.
 _CHILD, _PAPER_FRONT_CHILD, _FRONT_CHILD = 0.01, 0.02, 0.002
-# How a founder's share is split among the order search, the tabu search and the annealer, by
-# which of the last two take part.
+# A front's child needs a whole pass of windows: so many evaluations a job, within this share.
+_ROLLING_LENGTH, _ROLLING_CHILD = 1000, 0.03
+_BRIEF_TABU = 1200  # Evaluations, on a front. It takes the quick gains in makespan.
+# By whether the tabu search and the annealer take part. The first split that suits is taken.
 _SPLITS = {
-    (True, True): (0.6, 0.2, 0.17),
-    (True, False): (0.65, 0.32, 0.0),
-    (False, True): (0.85, 0.0, 0.13),
-    (False, False): (1.0, 0.0, 0.0),
+    (True, True): [_Split(0.288, 0.448, 0.064, 0.17), _Split(0.6, tabu=0.2, annealer=0.17)],
+    (True, False): [_Split(0.35, 0.54, 0.08), _Split(0.65, tabu=0.32)],
+    (False, True): [_Split(0.85, annealer=0.13)],
+    (False, False): [_Split(1.0)],
 }
-# Where the path annealer runs between the first two, the three split their parts anew.
-_WITH_PATHS = (0.36, 0.56, 0.08)
 _PATHS_STAGES, _PATHS_OPERATIONS = 10, 500  # With fewer, the others do as well without it.
 _TABU_FROM = 30  # Operations. On a smaller fuzzy shop, the annealer does as well alone.
 _POLISH = 0.3  # The heat of an order search that must stay near its start.
@@ -119,27 +130,31 @@ class LocalSearch:
 
     def _improve_founder(self, candidate: Candidate) -> None:
         cost, share = self._founders_aim()
-        with_tabu, with_annealer = parts = self._parts(candidate, cost)
-        for_order, for_tabu, for_annealer = (share * part for part in _SPLITS[parts])
-        with_order, for_paths, after_paths = ((for_order + for_tabu) * part for part in _WITH_PATHS)
-        if with_paths := with_tabu and self._paths_pay(candidate, cost, for_paths):
-            for_order, for_tabu = with_order, after_paths
-        order = self._effort(cost, self._order_length, for_order)
+        split = next(
+            each
+            for each in _SPLITS[self._parts(candidate, cost)]
+            if not each.paths or self._paths_pay(candidate, cost, share * each.paths)
+        )
+        order = self._effort(cost, self._order_length, share * split.order)
         if self._run.has_starts and not self._founders:
             candidate.search("order_search", replace(order, heat=_POLISH))
         elif not self._founders or self._directions.is_front:
             candidate.search("order_search", replace(order, from_scratch=True))
         else:
             # The best order need not lie near the best schedule: short runs give other starts.
-            length = order.length * (log_uniform(0.003, 1) if with_tabu else 1)
+            length = order.length * (log_uniform(0.003, 1) if split.tabu else 1)
             again = replace(order, length=length, from_scratch=draws.random() < 0.5)
             candidate.search("order_search", again)
-        if with_paths:
-            candidate.search("path_annealer", self._effort(cost, self._paths_length, for_paths))
-        if with_tabu and candidate.is_feasible:  # Critical paths say nothing about the limits.
-            candidate.search("tabu_search", self._effort(cost, self._tabu_length, for_tabu))
-        if with_annealer:
-            candidate.search("annealer", self._effort(cost, self._annealer_length, for_annealer))
+        if split.paths:
+            paths = self._effort(cost, self._paths_length, share * split.paths)
+            candidate.search("path_annealer", paths)
+        if split.tabu:
+            self._shorten(candidate, cost, self._tabu_length, share * split.tabu)
+        elif self._directions.is_front and not self._run.settings.is_paper:
+            self._shorten(candidate, cost, _BRIEF_TABU, self._front.tabu)
+        if split.annealer:
+            polish = self._effort(cost, self._annealer_length, share * split.annealer)
+            candidate.search("annealer", polish)
 
     def _founders_aim(self) -> tuple[Cost, float]:
         """The next founder's cost, and its share of the budget."""
@@ -153,7 +168,9 @@ class LocalSearch:
             return directions.ends[0], _PAPER_END
         count = len(directions.ends)
         if number < count:
-            return directions.ends[number], self._front.ends / count
+            is_makespan = list(map(directions.is_mostly_makespan, directions.ends))
+            parts = np.where(is_makespan, self._front.makespan_end, 1)
+            return directions.ends[number], self._front.ends * parts[number] / parts.sum()
         if number == count:
             return directions.of_weights(np.ones(count), front), self._front.centre
         if number <= 2 * count:
@@ -170,8 +187,8 @@ class LocalSearch:
             length = self._order_length * log_uniform(0.003 if as_start else 0.1, 1)
             order = replace(self._effort(cost, length, 2 * _CHILD), heat=log_uniform(0.1, 1))
             candidate.search("order_search", order, even_if_worse=as_start or draws.random() < 0.5)
-        if with_tabu and candidate.is_feasible:
-            candidate.search("tabu_search", self._effort(cost, self._tabu_length, _CHILD))
+        if with_tabu:
+            self._shorten(candidate, cost, self._tabu_length, _CHILD)
         if with_annealer:
             candidate.search("annealer", self._effort(cost, self._annealer_length, _CHILD))
 
@@ -187,10 +204,20 @@ class LocalSearch:
     def _advance_front(self, candidate: Candidate) -> None:
         cost = self._directions.through(candidate.row, self._run.archive.table)
         if not candidate.can("annealer") or draws.random() < self._front.order_chance:
-            order = self._effort(cost, self._order_length / 16, _FRONT_CHILD)
+            length, share = self._order_length / 16, _FRONT_CHILD
+            if self._searchers.rolls:
+                length, share = _ROLLING_LENGTH * len(self._run.problem.shop.jobs), _ROLLING_CHILD
+            order = self._effort(cost, length, share)
             candidate.search("order_search", replace(order, heat=_POLISH))
+        # Even if the child then stays as it was, the archive keeps the shorter schedules.
+        self._shorten(candidate, cost, _BRIEF_TABU, self._front.tabu)
         polish = self._effort(cost, self._annealer_length / 4, self._front.annealer)
         candidate.search("annealer", polish)
+
+    def _shorten(self, candidate: Candidate, cost: Cost, length: float, share: float) -> None:
+        """The tabu search. Critical paths say nothing about limits, or about other objectives."""
+        if share and candidate.is_feasible and cost.planes[:, :2].any():
+            candidate.search("tabu_search", self._effort(cost, length, share))
 
     def _parts(self, candidate: Candidate, cost: Cost) -> tuple[bool, bool]:
         """Whether the tabu search and the annealer have something to do for this cost."""

@@ -72,8 +72,7 @@ def run_phase(
 ) -> np.ndarray:
     """Advance the searchers in step, so that threads change nothing but the speed."""
     growth = min(len(team) ** 2, _MOST_CHUNKS / len(team))
-    chunk = _CHUNK_OPERATIONS * team[0].speed * growth / run.operations
-    chunk = max(min(chunk, allowance.length / len(team) / _LEAST_CHUNKS), team[0].step)
+    longest = allowance.length / len(team) / _LEAST_CHUNKS
     leader, record, meetings = team[0], team[0].best_cost, 0
     while not run.status and (progress := allowance.progress) < 1:
         if len(team) > 1 and progress * _MEETINGS > meetings + 1:
@@ -81,6 +80,8 @@ def run_phase(
             for searcher in team:
                 if searcher is not leader:
                     searcher.restart(leader.best)
+        chunk = _CHUNK_OPERATIONS * team[0].speed * growth / run.operations
+        chunk = max(min(chunk, longest), team[0].step)
         each = int(min(chunk, allowance.left // len(team)))
         spent = sum(run.in_parallel(methodcaller("advance", each, progress), team))
         if not spent:

@@ -85,6 +85,10 @@ class Searchers:
     def order_length(self) -> float:
         return self.orders[FORWARD][0].full_length
 
+    @property
+    def rolls(self) -> bool:
+        return self.orders[FORWARD][0].rolls
+
     @cached_property
     def _path_tables(self) -> Tables:
         """For the searches that follow paths. Each lane is a crisp shop."""

@@ -4,13 +4,20 @@ Factories are listed one after another. Where a lane has fewer jobs in one, dumm
 The midpoints decide, and the tracks of the two sides follow their choices.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fsmp_deap.compiled import helper
 from fsmp_deap.search.local.orders.batch import BATCH, reals, wholes
-from fsmp_deap.search.local.orders.general_tables import HALF, LONG_AGO, MIDDLE, General
+from fsmp_deap.search.local.orders.general_tables import (
+    ENTRY,
+    HALF,
+    LONG_AGO,
+    MIDDLE,
+    SETUP,
+    TIME,
+    TRANSPORT,
+    General,
+)
 from fsmp_deap.search.local.orders.pricing import (
     ENERGY,
     LEFT,
@@ -22,9 +29,11 @@ from fsmp_deap.search.local.orders.pricing import (
     clear_columns,
     slack,
 )
+from fsmp_deap.search.local.orders.window import Window, restore
 from fsmp_deap.shop.stage import BUSY, IDLE
 from fsmp_deap.simd import (
     Vector,
+    converted,
     first_lane,
     full,
     load,
@@ -39,48 +48,43 @@ from fsmp_deap.simd import (
 _NONE = -1
 
 
-class Choice(NamedTuple):
-    """Per lane, the machine that takes the job (or _NONE), and the ticks that it needs."""
-
-    machine: Vector
-    time: Vector
-    setup: Vector
-    setup_index: Vector
-
-
 @helper
-def score_general(shop: General, terms: JobTerms, length: int, columns: np.ndarray) -> None:
-    """Fill in the columns of the first `length` rows of `shop.scratch.orders`."""
+def score_general(
+    shop: General, terms: JobTerms, window: Window, length: int, columns: np.ndarray
+) -> None:
+    """Fill in the columns of the window's rows of `shop.scratch.orders`, up to `length`."""
     clear_columns(columns)
     for side in range(2):
         store(columns, LEFT + side, full(LONG_AGO, reals()))
-    _reset_machines(shop)
-    _find_factories(shop, length)
+    begun, waiting = look_up(window.first, shop.stages), look_up(window.first, 0)
+    _restore(shop, begun, waiting)
+    _find_factories(shop, waiting, length)
     for factory in range(shop.factories):
-        jobs = _fill_queue(shop, factory, length)
-        held = nothing = full(_NONE, wholes())
-        for outer in range(jobs if shop.blocking else shop.stages):
-            for inner in range(shop.stages if shop.blocking else jobs):
+        jobs = _fill_queue(shop, factory, waiting, length)
+        held = full(_NONE, wholes())
+        for outer in range(waiting, jobs) if shop.blocking else range(0, shop.stages):
+            first, stop = 0, shop.stages
+            if not shop.blocking:
+                first, stop = look_up(window.first, outer), min(look_up(window.stop, outer), jobs)
+            for inner in range(first, stop):
                 stage, row = (inner, outer) if shop.blocking else (outer, inner)
-                held = _place(shop, factory, stage, row, held if stage else nothing, columns)
-                if not shop.job_by_job and stage < shop.stages - 1:
-                    _sort_in(shop, row)
-        _add_completions(shop, terms, jobs, columns)
-    _add_machines(shop, columns)
+                chosen = _place(shop, factory, stage, row, columns)
+                if shop.blocking:
+                    held = _leave(shop, factory, stage, held, chosen)
+                elif not shop.job_by_job and stage < shop.stages - 1:
+                    _sort_in(shop, row, look_up(window.first, stage + 1))
+        _add_completions(shop, terms, begun, jobs, columns)
+    _add_machines(shop, window, columns)
 
 
 @helper
-def _reset_machines(shop: General) -> None:
-    scratch, zero = shop.scratch, reals()
-    for group in range(shop.factories * shop.stages):
-        stage = group % shop.stages
-        no_job = shop.setups.row[stage, shop.jobs.dummy] if _has_setups(shop, stage) else 0
-        for machine in range(shop.machines.first[group], shop.machines.first[group + 1]):
-            store(scratch.setup_row, machine, full(no_job, wholes()))
-            store(scratch.opened, machine, full(np.inf, zero))
-            for track in range(shop.tracks):
-                available = shop.machines.available[track, machine]
-                store(scratch.free, machine * shop.tracks + track, full(available, zero))
+def _restore(shop: General, begun: int, waiting: int) -> None:
+    scratch, machines = shop.scratch, len(shop.machines.power)
+    restore(scratch.queue, begun, waiting)
+    restore(scratch.ready, begun * shop.tracks, waiting * shop.tracks)
+    restore(scratch.free, 0, machines * shop.tracks)
+    restore(scratch.setup_row, 0, machines)
+    restore(scratch.opened, 0, machines)
 
 
 @helper
@@ -89,9 +93,9 @@ def _has_setups(shop: General, stage: int) -> bool:
 
 
 @helper
-def _find_factories(shop: General, length: int) -> None:
+def _find_factories(shop: General, first: int, length: int) -> None:
     table_row, jobs = wholes(), shop.jobs.dummy
-    for position in range(length):
+    for position in range(first, length):
         gene, factory = load(shop.scratch.orders, position, table_row), wholes()
         if shop.factories > 1:
             factory = look_up(shop.jobs.factory, table_row + minimum(gene, jobs - 1))
@@ -100,9 +104,9 @@ def _find_factories(shop: General, length: int) -> None:
 
 
 @helper
-def _fill_queue(shop: General, factory: int, length: int) -> int:
-    scratch, zero, rows = shop.scratch, wholes(), 0
-    for position in range(length):
+def _fill_queue(shop: General, factory: int, first: int, length: int) -> int:
+    scratch, zero, rows = shop.scratch, wholes(), first
+    for position in range(first, length):
         belongs = load(scratch.factories, position, zero) == factory
         if first_lane(belongs) < BATCH:
             job = where(belongs, load(scratch.orders, position, zero), shop.jobs.dummy)
@@ -115,35 +119,43 @@ def _fill_queue(shop: General, factory: int, length: int) -> int:
 
 
 @helper
-def _choose(shop: General, first: int, last: int, stage: int, job: Vector, ready: Vector) -> Choice:
-    """The machine that ends the job first, with ties broken as the scalar decoder breaks them."""
-    scratch, setups, zero = shop.scratch, shop.setups, reals()
+def _choose(shop: General, group: int, stage: int, job: Vector, ready: Vector) -> Vector:
+    """The machine that ends the job first, with ties broken as the scalar decoder breaks them.
+
+    Gives _NONE where none can take the job. The machine's time is left in `operation`.
+    """
+    scratch, machines, zero = shop.scratch, shop.machines, reals()
+    first, last = look_up(machines.first, group), look_up(machines.first, group + 1)
     has_setups, column, tie_sign = _has_setups(shop, stage), job, -1 if shop.job_by_job else 1
     if has_setups:
-        column = look_up(setups.column[stage], job)
-    chosen, best_index, index = full(_NONE, job), job, job
-    best_end, best_tie = full(np.inf, zero), full(-np.inf, zero)
-    best_time = best_setup = time = setup = zero
-    time_row = _NONE
+        column = look_up(shop.setups.column[stage], job)
+    chosen, best_end, best_tie = full(_NONE, job), full(np.inf, zero), full(-np.inf, zero)
+    best_time = time = zero
     for machine in range(first, last):
-        if look_up(shop.machines.time_row, machine) != time_row:
-            time_row = look_up(shop.machines.time_row, machine)
-            time = look_up(shop.machines.times[MIDDLE, time_row], job)
+        if machine - first < look_up(machines.rows, group):
+            row = look_up(machines.first_row, group) + machine - first
+            time = look_up(machines.times[MIDDLE, row], job)
         free = load(scratch.free, machine * shop.tracks, zero)
         end, tie = maximum(ready, free) + time, free * tie_sign
         if has_setups:
-            index = load(scratch.setup_row, machine, job) + column
-            setup = _setup(shop, MIDDLE, stage, index)
-            end = maximum(ready, free + setup) + time if setups.anticipatory[stage] else end + setup
-        better = (end < best_end) | ((end == best_end) & (tie < best_tie))
+            setup = _setup(shop, MIDDLE, stage, load(scratch.setup_row, machine, job) + column)
+            anticipatory = shop.setups.anticipatory[stage]
+            end = maximum(ready, free + setup) + time if anticipatory else end + setup
+        better = _is_less(end - best_end, tie - best_tie)
         chosen, best_end = where(better, machine, chosen), minimum(end, best_end)
         best_tie, best_time = where(better, tie, best_tie), where(better, time, best_time)
-        if has_setups:
-            best_setup, best_index = (
-                where(better, setup, best_setup),
-                where(better, index, best_index),
-            )
-    return Choice(chosen, best_time, best_setup, where(chosen == _NONE, 0, best_index))
+    store(scratch.operation, TIME + MIDDLE, best_time)
+    if shop.tracks > 1:
+        store(scratch.operation, TIME + HALF, _half_time(shop, group, job, chosen - first))
+    if has_setups:
+        _set_up(shop, stage, first, last, job, column, chosen)
+    return chosen
+
+
+@helper
+def _is_less(difference: Vector, tie_break: Vector) -> Vector:
+    """Written so that no two masks are combined, which is slow on AVX2."""
+    return where(difference == 0, tie_break, difference) < 0
 
 
 @helper
@@ -153,83 +165,98 @@ def _setup(shop: General, part: int, stage: int, index: Vector) -> Vector:
 
 
 @helper
-def _half_time(shop: General, first: int, last: int, job: Vector, chosen: Vector) -> Vector:
-    half, time_row = reals(), _NONE
-    for machine in range(first, last):
-        if look_up(shop.machines.time_row, machine) != time_row:
-            time_row = look_up(shop.machines.time_row, machine)
-            half = where(chosen >= machine, look_up(shop.machines.times[HALF, time_row], job), half)
-    return half
+def _half_time(shop: General, group: int, job: Vector, machine: Vector) -> Vector:
+    first, rows = look_up(shop.machines.first_row, group), look_up(shop.machines.rows, group)
+    index = job + minimum(maximum(machine, 0), rows - 1) * shop.machines.times.shape[2]
+    return look_up(shop.machines.times[HALF, first : first + rows], index)
 
 
 @helper
-def _place(
-    shop: General, factory: int, stage: int, row: int, held: Vector, columns: np.ndarray
-) -> Vector:
-    """Do the operation of a row of the queue. Gives the machine that its job now holds."""
+def _set_up(
+    shop: General, stage: int, first: int, last: int, job: Vector, column: Vector, chosen: Vector
+) -> None:
+    """Leave the chosen machine's set-up in `operation`, and make the job its last one."""
+    scratch, after, index = shop.scratch, look_up(shop.setups.row[stage], job), wholes()
+    for machine in range(first, last):
+        index = where(chosen == machine, load(scratch.setup_row, machine, job) + column, index)
+        store_where(scratch.setup_row, machine, chosen == machine, after)
+    for part in range(min(shop.tracks, 2)):
+        store(scratch.operation, SETUP + part, _setup(shop, part, stage, index))
+
+
+@helper
+def _on_track(shop: General, what: int, track: int) -> Vector:
+    """The operation's TIME or SETUP."""
+    middle, half = (
+        load(shop.scratch.operation, what + MIDDLE, reals()),
+        load(shop.scratch.operation, what + HALF, reals()),
+    )
+    return middle + half * (2 * track - 3 if track else 0)
+
+
+@helper
+def _place(shop: General, factory: int, stage: int, row: int, columns: np.ndarray) -> Vector:
+    """Do the operation of a row of the queue. Gives its machine."""
     scratch, zero, tracks, group = shop.scratch, reals(), shop.tracks, factory * shop.stages + stage
     first, last = look_up(shop.machines.first, group), look_up(shop.machines.first, group + 1)
-    job, has_setups = load(scratch.queue, row, held), _has_setups(shop, stage)
-    choice = _choose(shop, first, last, stage, job, load(scratch.ready, row * tracks, zero))
-    chosen, works, half_time, half_setup = choice.machine, choice.machine >= 0, zero, zero
-    if tracks > 1:
-        half_time = _half_time(shop, first, last, job, chosen)
-        if has_setups:
-            half_setup = _setup(shop, HALF, stage, choice.setup_index)
+    job = load(scratch.queue, row, wholes())
+    chosen = _choose(shop, group, stage, job, load(scratch.ready, row * tracks, zero))
+    for track in range(tracks if shop.has_transport else 0):
+        transport = look_up(shop.jobs.transport[track, stage], job)
+        store(scratch.operation, TRANSPORT + track, where(chosen >= 0, transport, 0.0))
     for track in range(tracks):
-        sign = 2 * track - 3 if track else 0
-        free = transport = zero
-        for machine in range(first, last):
-            free = where(
-                chosen == machine, load(scratch.free, machine * tracks + track, zero), free
-            )
-        if shop.has_transport:
-            transport = look_up(shop.jobs.transport[track, stage], job)
-        ready, setup = (
-            load(scratch.ready, row * tracks + track, zero),
-            choice.setup + half_setup * sign,
-        )
-        anticipatory = shop.setups.anticipatory[stage]
-        entry = maximum(ready, free + setup if anticipatory else free)
-        start = entry if anticipatory else entry + setup
+        # How long the operation takes once the job is ready, and once the machine is free.
+        after_job = after_machine = _on_track(shop, TIME, track)
         if shop.blocking:
-            start, transport = start + transport, zero
-            _leave(shop, group, stage, track, where(works, held, _NONE), entry)
-        end = start + (choice.time + half_time * sign)
+            after_job = after_machine = after_job + load(scratch.operation, TRANSPORT + track, zero)
+        if _has_setups(shop, stage):
+            after_machine = after_machine + _on_track(shop, SETUP, track)
+            after_job = after_job if shop.setups.anticipatory[stage] else after_machine
+        end = load(scratch.ready, row * tracks + track, zero)
+        soonest = end + after_job
         for machine in range(first, last):
-            store_where(scratch.free, machine * tracks + track, chosen == machine, end)
-        store(scratch.ready, row * tracks + track, where(works, end + transport, ready))
+            free = load(scratch.free, machine * tracks + track, zero)
+            there = maximum(soonest, free + after_machine)
+            store_where(scratch.free, machine * tracks + track, chosen == machine, there)
+            end = where(chosen == machine, there, end)
         if track == 0 and (shop.has_energy or shop.has_waits):
-            _note_use(shop, first, last, choice, start, columns)
-    if has_setups:
-        setup_row = look_up(shop.setups.row[stage], job)
-        for machine in range(first, last):
-            store_where(scratch.setup_row, machine, chosen == machine, setup_row)
-    return where(works, chosen, held)
+            _note_use(shop, first, last, chosen, end, columns)
+        if shop.blocking:
+            store(scratch.operation, ENTRY + track, end - after_job)
+        else:
+            end = end + load(scratch.operation, TRANSPORT + track, zero)
+        store(scratch.ready, row * tracks + track, end)
+    return chosen
 
 
 @helper
-def _leave(shop: General, group: int, stage: int, track: int, held: Vector, when: Vector) -> None:
-    """Without buffers, the machine that a job held is free once the job moves on."""
+def _leave(shop: General, factory: int, stage: int, held: Vector, chosen: Vector) -> Vector:
+    """Without buffers, a job frees its machine as it moves on. Gives the one that it now holds."""
+    scratch, group = shop.scratch, factory * shop.stages + stage
+    left = where(chosen >= 0, held, _NONE)
     earliest = group - (stage if shop.has_skips else min(stage, 1))
     for machine in range(shop.machines.first[earliest], shop.machines.first[group]):
-        store_where(shop.scratch.free, machine * shop.tracks + track, held == machine, when)
+        for track in range(shop.tracks):
+            entry = load(scratch.operation, ENTRY + track, reals())
+            store_where(scratch.free, machine * shop.tracks + track, left == machine, entry)
+    return where(chosen >= 0, chosen, held if stage else chosen)
 
 
 @helper
 def _note_use(
-    shop: General, first: int, last: int, choice: Choice, start: Vector, columns: np.ndarray
+    shop: General, first: int, last: int, chosen: Vector, end: Vector, columns: np.ndarray
 ) -> None:
     """Keep each machine's first start, and add what work costs beyond idling."""
+    time = load(shop.scratch.operation, TIME + MIDDLE, end)
     for machine in range(first, last):
-        takes, power = choice.machine == machine, shop.machines.power[machine]
-        opened = load(shop.scratch.opened, machine, start)
-        store(shop.scratch.opened, machine, minimum(opened, where(takes, start, np.inf)))
-        add_to(columns, ENERGY, where(takes, choice.time * (power[BUSY] - power[IDLE]), 0.0))
+        takes, power = chosen == machine, shop.machines.power[machine]
+        opened = load(shop.scratch.opened, machine, end)
+        store(shop.scratch.opened, machine, minimum(opened, where(takes, end - time, np.inf)))
+        add_to(columns, ENERGY, where(takes, time * (power[BUSY] - power[IDLE]), 0.0))
 
 
 @helper
-def _sort_in(shop: General, row: int) -> None:
+def _sort_in(shop: General, row: int, first: int) -> None:
     """A step of insertion sort by (time, job). It ends when no lane has further to go."""
     queue, ready, tracks, zero = shop.scratch.queue, shop.scratch.ready, shop.tracks, reals()
     job, time = load(queue, row, zero), load(ready, row * tracks, zero)
@@ -237,24 +264,19 @@ def _sort_in(shop: General, row: int) -> None:
         load(ready, row * tracks + tracks // 2, zero),
         load(ready, (row + 1) * tracks - 1, zero),
     )
-    while row:
+    # A mask that lives across a branch is slow on AVX2, so no branch shares `passes`.
+    while row > first and first_lane(load(ready, (row - 1) * tracks, zero) >= time) < BATCH:
         other_job, other = load(queue, row - 1, zero), load(ready, (row - 1) * tracks, zero)
-        passes = (time < other) | ((time == other) & (job < other_job))
-        if first_lane(passes) == BATCH:
-            break
-        job, time = (
-            _sink(queue, row, 1, passes, job),
-            _sink(ready, row * tracks, tracks, passes, time),
-        )
-        if tracks > 1:
-            left = _sink(ready, row * tracks + 1, tracks, passes, left)
-            right = _sink(ready, row * tracks + 2, tracks, passes, right)
+        passes = _is_less(time - other, converted(job - other_job, zero))
+        job = _sink(queue, row, 1, passes, job)
+        left = _sink(ready, row * tracks + tracks // 2, tracks, passes, left)
+        right = _sink(ready, (row + 1) * tracks - 1, tracks, passes, right)
+        time = _sink(ready, row * tracks, tracks, passes, time)
         row -= 1
     store(queue, row, job)
+    store(ready, row * tracks + tracks // 2, left)
+    store(ready, (row + 1) * tracks - 1, right)
     store(ready, row * tracks, time)
-    if tracks > 1:
-        store(ready, row * tracks + 1, left)
-        store(ready, row * tracks + 2, right)
 
 
 @helper
@@ -271,9 +293,11 @@ def _track(shop: General, side: int) -> int:
 
 
 @helper
-def _add_completions(shop: General, terms: JobTerms, jobs: int, columns: np.ndarray) -> None:
+def _add_completions(
+    shop: General, terms: JobTerms, begun: int, jobs: int, columns: np.ndarray
+) -> None:
     ready, zero = shop.scratch.ready, reals()
-    for row in range(jobs):
+    for row in range(begun, jobs):
         job, first = load(shop.scratch.queue, row, zero), row * shop.tracks
         left, right = (
             load(ready, first + _track(shop, 0), zero),
@@ -286,10 +310,10 @@ def _add_completions(shop: General, terms: JobTerms, jobs: int, columns: np.ndar
 
 
 @helper
-def _add_machines(shop: General, columns: np.ndarray) -> None:
-    """Add the idle energy, the waits of reversed time, and the soft makespan."""
+def _add_machines(shop: General, window: Window, columns: np.ndarray) -> None:
+    """Add the idle energy, the waits of reversed time, the soft makespan and the loads."""
     machines, free, zero = shop.machines, shop.scratch.free, reals()
-    for machine in range(len(machines.time_row) if shop.has_energy or shop.has_waits else 0):
+    for machine in range(len(machines.power) if shop.has_energy or shop.has_waits else 0):
         opened = load(shop.scratch.opened, machine, zero)
         span = load(free, machine * shop.tracks, zero) - opened
         add_to(columns, ENERGY, where(opened < np.inf, span * machines.power[machine, IDLE], 0.0))
@@ -297,6 +321,11 @@ def _add_machines(shop: General, columns: np.ndarray) -> None:
             track, latest = _track(shop, side), load(columns, LEFT + side, zero)
             end = load(free, machine * shop.tracks + track, zero) + machines.wait[track, machine]
             store(columns, LEFT + side, where(opened < np.inf, maximum(latest, end), latest))
+    for stage in range(shop.stages if shop.factories == 1 else 0):
+        moments, first, last = zero, machines.first[stage], machines.first[stage + 1]
+        for machine in range(first, last):
+            moments = moments + load(free, machine * shop.tracks, zero)
+        store(window.loads, stage, moments / (last - first))
     for side in range(2):
         latest, slacks, count = load(columns, LEFT + side, zero), zero, 0
         for group in range(shop.stages - 1, shop.factories * shop.stages, shop.stages):

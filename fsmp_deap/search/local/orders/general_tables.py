@@ -18,6 +18,7 @@ from fsmp_deap.search.encodings.ticks import (
     stage_times,
 )
 from fsmp_deap.search.local.orders.batch import batch_rows, paged
+from fsmp_deap.search.local.orders.window import KEPT, state_rows
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.stage import BUSY, IDLE
 
@@ -26,6 +27,7 @@ SUPPORTED = frozenset(
     | {"setups", "transport", "blocking", "factories"}
 )
 MIDDLE, HALF = 0, 1
+TIME, SETUP, TRANSPORT, ENTRY = 0, 2, 4, 7  # Where an operation's rows start.
 LONG_AGO = -1e12
 
 
@@ -33,7 +35,8 @@ class Machines(NamedTuple):
     """They are numbered by factory, and within it by stage, in the order of listing."""
 
     first: np.ndarray  # Per factory and stage, and one past the last.
-    time_row: np.ndarray  # Identical machines share a row of `times`.
+    first_row: np.ndarray  # Per factory and stage: where its rows of `times` start.
+    rows: np.ndarray  # And how many it has: identical machines share one.
     times: np.ndarray  # (MIDDLE, HALF) × rows × jobs; infinite where barred.
     available: np.ndarray  # Tracks × machines.
     wait: np.ndarray  # The same, for what is left to wait for in reversed time.
@@ -59,11 +62,17 @@ class Setups(NamedTuple):
 class Scratch(NamedTuple):
     orders: np.ndarray  # Positions × BATCH.
     factories: np.ndarray  # In step with `orders`.
+    operation: np.ndarray  # TIME and SETUP × (MIDDLE, HALF); TRANSPORT and ENTRY × tracks.
+    # The rest are state rows.
     queue: np.ndarray  # One factory's jobs, in order of arrival.
     ready: np.ndarray  # In step with the queue, × tracks.
     free: np.ndarray  # Machines × tracks.
     setup_row: np.ndarray  # Per machine, by its last job.
     opened: np.ndarray  # Per machine, its first start; infinite while it is unused.
+
+    @property
+    def state(self) -> list[np.ndarray]:
+        return [self.queue, self.ready, self.free, self.setup_row, self.opened]
 
 
 class General(NamedTuple):
@@ -88,20 +97,26 @@ def build_general(shop: Instance, ticks: Ticks, direction: int, most_slack: floa
     convert, jobs = _Converter(shop, ticks), len(shop.jobs)
     stages = list(range(len(shop.stages)))[:: -1 if direction == BACKWARD else 1]
     machines, positions = _machines(shop, ticks, convert, stages, direction), jobs + ticks.factories
-    count, tracks = len(machines.time_row), convert.tracks
+    count, tracks = len(machines.power), convert.tracks
+    setups = _setups(shop, ticks, convert, stages)
     scratch = Scratch(
         orders=batch_rows(positions, dtype=np.int32),
         factories=batch_rows(positions, dtype=np.int32),
-        queue=batch_rows(positions, dtype=np.int32),
-        ready=batch_rows(positions, tracks),
-        free=batch_rows(count, tracks),
-        setup_row=batch_rows(count, dtype=np.int32),
-        opened=batch_rows(count),
+        operation=batch_rows(ENTRY + tracks),
+        queue=state_rows(positions, dtype=np.int32),
+        ready=state_rows(positions, tracks),
+        free=state_rows(count, tracks),
+        setup_row=state_rows(count, dtype=np.int32),
+        opened=state_rows(count),
     )
+    scratch.free[KEPT], scratch.opened[KEPT] = machines.available.T[..., None], np.inf
+    if "setups" in shop.features:
+        no_job = np.tile(setups.row[:, jobs], ticks.factories)
+        scratch.setup_row[KEPT] = no_job.repeat(np.diff(machines.first))[:, None]
     return General(
         machines,
         _jobs(shop, convert, stages, direction),
-        _setups(shop, ticks, convert, stages),
+        setups,
         scratch,
         stages=len(stages),
         factories=ticks.factories,
@@ -143,14 +158,19 @@ def _machines(
     shop: Instance, ticks: Ticks, convert: _Converter, stages: list[int], direction: int
 ) -> Machines:
     tables: list[np.ndarray] = []
-    numbers, time_rows, keys, power = [], [], [], []
+    numbers, keys, power = [], [], []
+    first_row, rows = np.zeros((2, ticks.factories, len(stages)), np.int64)
     for step, index in enumerate(stages):
         stage, count = shop.stages[index], shop.machine_counts[index]
         table = convert.middle_and_half(stage.times).transpose(0, 2, 1)
         table[MIDDLE][stage_times(ticks, index).T < 0] = np.inf
-        first_row = sum(each.shape[1] for each in tables)
-        time_rows.append(first_row + np.arange(count) % table.shape[1])
-        keys.append(shop.machine_factories(stage) * len(stages) + step)
+        factories = shop.machine_factories(stage)
+        first_row[:, step] = sum(each.shape[1] for each in tables)
+        if table.shape[1] > 1:
+            table = table[:, np.argsort(factories, kind="stable")]
+            rows[:, step] = counts = np.bincount(factories, minlength=ticks.factories)
+            first_row[:, step] += np.where(counts, counts.cumsum() - counts, 0)
+        keys.append(factories * len(stages) + step)
         tables.append(table)
         numbers.append(stage.available)
         power.append(np.zeros((count, 2)) if stage.power is None else stage.power[:, [BUSY, IDLE]])
@@ -162,7 +182,8 @@ def _machines(
     nothing = np.zeros_like(available)
     return Machines(
         np.searchsorted(key[order], np.arange(ticks.factories * len(stages) + 1)),
-        np.concatenate(time_rows)[order],
+        first_row.ravel(),
+        rows.ravel().clip(1),
         times,
         *((nothing, available) if direction == BACKWARD else (available, nothing)),
         np.concatenate(power)[order],

@@ -14,7 +14,7 @@ import numpy as np
 from fsmp_deap.compiled import helper
 from fsmp_deap.search.encodings.tick_length import job_bits
 from fsmp_deap.search.encodings.ticks import BACKWARD, Ticks, count_ticks
-from fsmp_deap.search.local.orders.batch import batch_rows, paged, reals, wholes
+from fsmp_deap.search.local.orders.batch import paged, reals, wholes
 from fsmp_deap.search.local.orders.pricing import (
     LEFT,
     SLACK_SHARE,
@@ -23,6 +23,7 @@ from fsmp_deap.search.local.orders.pricing import (
     add_job,
     clear_columns,
 )
+from fsmp_deap.search.local.orders.window import Window, restore, state_rows
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.simd import Vector, converted, full, load, look_up, maximum, minimum, store, where
 
@@ -34,7 +35,7 @@ class Plain(NamedTuple):
     machines: np.ndarray
     bits: int
     front: int  # Rows before the first job, for the idle machines of any stage.
-    queue: np.ndarray  # (front + jobs) × BATCH.
+    queue: np.ndarray  # State rows: front + jobs.
 
 
 class Sides(NamedTuple):
@@ -63,7 +64,7 @@ def build_plain(shop: Instance, ticks: Ticks, direction: int) -> tuple[Plain, Si
         return paged(values.reshape(-1, jobs)[::step], np.int16)
 
     def rows() -> np.ndarray:
-        return batch_rows(front + jobs, dtype=np.int32)
+        return state_rows(front + jobs, dtype=np.int32)
 
     plain = Plain(table(ticks.times), machines, job_bits(jobs), front, rows())
     if shop.is_crisp:
@@ -75,17 +76,22 @@ def build_plain(shop: Instance, ticks: Ticks, direction: int) -> tuple[Plain, Si
 
 @helper
 def score_plain(
-    plain: Plain, sides: Sides | None, terms: JobTerms | None, jobs: int, columns: np.ndarray
+    plain: Plain,
+    sides: Sides | None,
+    terms: JobTerms | None,
+    window: Window,
+    jobs: int,
+    columns: np.ndarray,
 ) -> None:
     """Fill in the columns of the orders in the queue. Without `terms`, only the makespan's."""
-    _list(plain, sides, jobs)
+    _list(plain, sides, window, jobs)
     left = right = plain.queue
     bits, zero, last = plain.bits, wholes(), plain.front + jobs
     if sides is not None:
         left, right, bits = sides.left, sides.right, 0
     if terms is not None:
         clear_columns(columns)
-        for row in range(plain.front, last):
+        for row in range(plain.front + window.first[-1], last):
             job = load(plain.queue, row, zero) & ((1 << plain.bits) - 1)
             add_job(terms, columns, job, _moment(left, row, bits), _moment(right, row, bits))
     machines = min(plain.machines[-1], jobs)
@@ -104,21 +110,25 @@ def _moment(rows: np.ndarray, row: int, bits: int) -> Vector:
 
 
 @helper
-def _list(plain: Plain, sides: Sides | None, jobs: int) -> None:
+def _list(plain: Plain, sides: Sides | None, window: Window, jobs: int) -> None:
     """Turn a queue of jobs into the keys of their completions, in ascending order."""
     queue, zero, front = plain.queue, wholes(), plain.front
     bits, job_mask = full(plain.bits, zero), full((1 << plain.bits) - 1, zero)
     time_mask = full(-1 << plain.bits, zero)
+    begun, waiting = front + look_up(window.first, len(plain.machines)), front + window.first[0]
+    restore(queue, begun, waiting)
     if sides is not None:
-        for row in range(front + jobs):
+        restore(sides.left, begun, waiting)
+        restore(sides.right, begun, waiting)
+        for row in range(waiting, front + jobs):
             store(sides.left, row, zero)
             store(sides.right, row, zero)
     for stage in range(len(plain.machines)):
         machines, times = plain.machines[stage], plain.times[stage]
-        free = zero
-        for row in range(front - machines, front):
-            store(queue, row, zero)
-        for row in range(front, front + jobs):
+        start = front + look_up(window.first, stage)
+        stop = front + min(look_up(window.stop, stage), jobs)
+        free = load(queue, start - machines, zero)
+        for row in range(start, stop):
             key, first = load(queue, row, zero), row - machines
             job = key & job_mask
             time = converted(look_up(times, job), zero)
@@ -141,6 +151,10 @@ def _list(plain: Plain, sides: Sides | None, jobs: int) -> None:
                     end = minimum(other, end)
             store(queue, first + 1, end)
             free = end
+        moments = reals()
+        for row in range(stop - machines, stop):
+            moments = moments + _moment(queue, row, plain.bits)
+        store(window.loads, stage, moments / machines)
 
 
 @helper

@@ -24,12 +24,14 @@ from fsmp_deap.search.local.orders.general import score_general
 from fsmp_deap.search.local.orders.general_tables import General
 from fsmp_deap.search.local.orders.plain import Plain, Sides, score_plain
 from fsmp_deap.search.local.orders.pricing import COLUMNS, ENERGY, GUIDE, JobTerms, Pricing, price
+from fsmp_deap.search.local.orders.window import KEPT, LIVE, Window, add_rest, whole_order
 from fsmp_deap.simd import full, load, store, where
 
 
 class Work(NamedTuple):
     moves: np.ndarray  # SOURCE, TARGET and IS_SWAP, per lane.
     columns: np.ndarray
+    window: Window
     jobs: int
 
 
@@ -39,10 +41,48 @@ class RandomMoves:
     step = BATCH
 
     def __init__(self, jobs: int, shop: Plain | General, sides: Sides | None = None) -> None:
-        self._work = Work(batch_rows(3, dtype=np.int32), batch_rows(COLUMNS), jobs)
         self._shop, self._sides = shop, sides
-        is_plain = isinstance(shop, Plain)
-        self.speed, self.hot, self.cold = (16.0, 0.14, 0.018) if is_plain else (2.5, 0.08, 0.012)
+        if isinstance(shop, Plain):
+            self.speed, self.hot, self.cold = 16.0, 0.14, 0.018
+            stages, self._state = len(shop.machines), [shop.queue, *(sides[1:] if sides else [])]
+        else:
+            # Where jobs overtake, every move adds noise, and that takes more heat.
+            is_noisy = not shop.job_by_job and shop.factories == 1
+            self.speed, (self.hot, self.cold) = 3.5, (0.14, 0.03) if is_noisy else (0.08, 0.012)
+            stages, self._state = shop.stages, shop.scratch.state
+        self._empty_shop = [rows[KEPT, ..., :1].copy() for rows in self._state]
+        self._whole = whole_order(stages)
+        self._work = Work(batch_rows(3, dtype=np.int32), batch_rows(COLUMNS), self._whole, jobs)
+
+    @property
+    def columns(self) -> np.ndarray:
+        """Of the order that was scored last, if no step has followed."""
+        return self._work.columns[:, 0].astype(float)
+
+    @property
+    def loads(self) -> np.ndarray:
+        return self._work.window.loads[:, 0].astype(float)
+
+    def stop_at(self, staircase: np.ndarray) -> None:
+        """List no stage beyond its row."""
+        self._work = self._work._replace(window=self._whole._replace(stop=staircase[:-1].copy()))
+
+    def start_at(self, staircase: np.ndarray) -> None:
+        """Take orders for what follows the one that was scored last, which stopped here."""
+        if staircase[0]:
+            for rows in self._state:
+                rows[KEPT] = rows[LIVE, ..., :1]  # The other lanes hold its neighbours.
+        self._work = self._work._replace(window=self._whole._replace(first=staircase))
+
+    def price_rest(self, rest: np.ndarray) -> None:
+        window = self._work.window._replace(rest=rest, has_rest=True)
+        self._work = self._work._replace(window=window)
+
+    def close_window(self) -> None:
+        if self._work.window is not self._whole:
+            self._work = self._work._replace(window=self._whole)
+            for rows, empty in zip(self._state, self._empty_shop, strict=True):
+                rows[KEPT] = empty
 
     def insert(self, chain: Chain, pricing: Pricing, terms: JobTerms, positions: range) -> None:
         shop = self._arguments(pricing, terms)
@@ -78,6 +118,7 @@ def _run(
     temperature: float,
 ) -> None:
     """NEH's steps up to `stop`, or else steps of annealing. One loop compiles faster than two."""
+    window, first = work.window, work.window.first[0]
     while placed < stop or (not stop and (steps or chain.costs[CURRENT] == np.inf)):
         order = chain.order[: placed + 1] if stop else chain.order
         if stop:
@@ -85,11 +126,12 @@ def _run(
         else:
             _draw_moves(work, chain, chain.costs[CURRENT] == np.inf)
         if plain is not None:
-            _fill_lanes(work.moves, order, plain.queue[plain.front :])
-            score_plain(plain, sides, terms, len(order), work.columns)
+            _fill_lanes(work.moves, order, plain.queue[LIVE, plain.front + first :])
+            score_plain(plain, sides, terms, window, first + len(order), work.columns)
         if general is not None:
-            _fill_lanes(work.moves, order, general.scratch.orders)
-            score_general(general, terms, len(order), work.columns)  # type: ignore[arg-type]
+            _fill_lanes(work.moves, order, general.scratch.orders[first:])
+            score_general(general, terms, window, first + len(order), work.columns)  # type: ignore[arg-type]
+        add_rest(window, work.columns)
         if stop:
             apply_move(order, work.moves, cheapest_lane(price(pricing, GUIDE, work.columns)))
             placed += 1

@@ -2,20 +2,36 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from fsmp_deap.search.chance import new_stream
 from fsmp_deap.search.encodings.listing import list_ends, with_separators
-from fsmp_deap.search.encodings.ticks import BACKWARD, Ticks, is_flow_shop, with_own_scratch
+from fsmp_deap.search.encodings.ticks import (
+    BACKWARD,
+    FORWARD,
+    Ticks,
+    build_ticks,
+    is_flow_shop,
+    with_own_scratch,
+)
 from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.search.local.orders.block_moves import BlockMoves
 from fsmp_deap.search.local.orders.chain import BEST, CURRENT, NOISE, Annealer, Chain
-from fsmp_deap.search.local.orders.construction import Construction
+from fsmp_deap.search.local.orders.construction import SHARE, Construction
 from fsmp_deap.search.local.orders.general_tables import build_general
+from fsmp_deap.search.local.orders.opening import Opening
 from fsmp_deap.search.local.orders.plain import build_plain, is_plain
-from fsmp_deap.search.local.orders.pricing import ENERGY, FLOW_TIME, build_job_terms, build_pricing
+from fsmp_deap.search.local.orders.pooled import pooled_shop
+from fsmp_deap.search.local.orders.pricing import (
+    ENERGY,
+    FLOW_TIME,
+    build_job_terms,
+    build_pricing,
+)
 from fsmp_deap.search.local.orders.random_moves import RandomMoves
+from fsmp_deap.search.local.orders.rolling import Rolling, suits_windows
 from fsmp_deap.search.local.orders.sweep import Sweep
 from fsmp_deap.search.local.orders.temperature import find_scales, temperature_unit
 from fsmp_deap.shop.instance import Instance
@@ -25,6 +41,7 @@ _FULL_HEAT_EFFORT = 50  # Evaluations per jobs². A shorter run cannot recover f
 _MOST_SLACK = 1.0  # In mean processing times.
 # A hot run forgets a beam search's order, which may well stay the best. So the end returns to that.
 _POLISH_FROM, _POLISH_HEAT = 0.7, 0.6
+_AFTER_ROLLING = 0.2  # The heat with which the whole order is then polished.
 _LONGEST_SHORT = 0.8 * np.iinfo(np.int16).max  # A makespan that leaves room to wander in 16 bits.
 
 
@@ -44,12 +61,14 @@ class OrderSearch:
         self._shop, self._ticks, self._direction = shop, with_own_scratch(ticks), direction
         self._columns, self._scales = tuple(columns), find_scales(shop, ticks)
         self._annealers: dict[str, Annealer] = {}
-        self._construction: Construction | None = None
+        self._pooled: dict[bool, OrderSearch] = {}
+        self._openings: list[Opening] = []
         length = len(shop.jobs) + ticks.factories - 1
         self.order, self.best = np.zeros(length, GENE), np.zeros(length, GENE)
         self._costs = np.full(2, math.inf)
         # Evaluations in one search, beyond which a new start pays better.
         self.full_length = (20.0 if is_flow_shop(shop) else 4.0) * len(shop.jobs) ** 4
+        self.rolls = suits_windows(shop)
 
     @property
     def best_cost(self) -> float:
@@ -61,7 +80,7 @@ class OrderSearch:
 
     @property
     def speed(self) -> float:
-        return self._annealer.speed
+        return self._openings[0].speed if self._openings else self._annealer.speed
 
     def begin(
         self, order: np.ndarray | None, cost: Cost, heat: float = 1.0, evaluations: float = math.inf
@@ -77,35 +96,33 @@ class OrderSearch:
             raise ValueError("only the makespan can be searched backward")
         self._terms = build_job_terms(shop, ticks, pricing, self._scales.mean_time)
         self._chain = Chain(self.order, self.best, self._costs, new_stream(), NOISE)
-        self._construction = None
+        self._openings = []
         self.restart(np.arange(len(shop.jobs), dtype=GENE) if order is None else order)
         self.best[:], self._costs[BEST] = self.order, math.inf
         self._annealer = self._pick_annealer()
-        if order is None:
-            parts = self._annealer, self._chain, pricing, self._terms
-            self._construction = Construction(ticks, self._direction, *parts)
+        self._openings = self._plan_openings(order is not None, cost, heat, evaluations)
         effort = evaluations / len(shop.jobs) ** 2
         self._calm = min(math.sqrt(effort / _FULL_HEAT_EFFORT) + 1e-3, 1)
         self._plan_cooling(heat, 0.0, 1.0)
 
     def restart(self, origin: np.ndarray) -> None:
-        """Go on from here, and keep the best so far. A construction is finished first."""
-        if self._construction is None:
+        """Go on from here, and keep the best so far. The openings are finished first."""
+        if not self._openings:
             self.order[:] = with_separators(self._ticks, origin, self._direction)
             self._costs[CURRENT] = math.inf
 
     def advance(self, evaluations: int, progress: float) -> int:
         """Spend at most this many evaluations, and say how many it took. Progress runs to 1."""
         spent = 0
-        if (construction := self._construction) is not None:
-            spent = construction.advance(evaluations, progress)
-            if not construction.is_done:
+        while self._openings:
+            spent += self._openings[0].advance(evaluations - spent, progress)
+            if not self._openings[0].is_done:
                 return spent
-            self._construction = None
+            opening = self._openings.pop(0)
             self.restart(self.best)
-            self._plan_cooling(
-                self._heat, progress, _POLISH_FROM if construction.has_beam_order else 1
-            )
+            has_beam_order = isinstance(opening, Construction) and opening.has_beam_order
+            heat = _AFTER_ROLLING if isinstance(opening, Rolling) else self._heat
+            self._plan_cooling(heat, progress, _POLISH_FROM if has_beam_order else 1)
         if self._cooling[1] < min(progress, 1):
             self.restart(self.best)
             self._plan_cooling(self._heat * _POLISH_HEAT, progress, 1.0)
@@ -113,6 +130,37 @@ class OrderSearch:
             temperature = self._temperature(progress)
             self._annealer.anneal(self._chain, self._pricing, self._terms, steps, temperature)
         return spent + steps * self.step
+
+    def _plan_openings(
+        self, has_start: bool, cost: Cost, heat: float, evaluations: float
+    ) -> list[Opening]:
+        ticks, direction, lanes = self._ticks, self._direction, self._annealer
+        parts = self._chain, self._pricing, self._terms
+        if isinstance(lanes, RandomMoves):
+            lanes.close_window()
+        # A search of full length does as well without windows.
+        if not (isinstance(lanes, RandomMoves) and self.rolls and evaluations < self.full_length):
+            return [] if has_start else [Construction(ticks, direction, lanes, *parts, None)]
+        unit = partial(temperature_unit, self._shop, ticks, self._scales, *parts[1:])
+        rolling = Rolling(ticks, direction, lanes, *parts, unit, evaluations)
+        if has_start:
+            lanes.anneal(*parts, 0, 0.0)
+            if heat < 1:
+                return [rolling]
+        pooled = self._begin_pooled(cost, evaluations * SHARE * Sweep.speed / lanes.speed)
+        return [Construction(ticks, direction, lanes, *parts, pooled), rolling]
+
+    def _begin_pooled(self, cost: Cost, evaluations: float) -> "OrderSearch":
+        """The pooled shop knows nothing of energy."""
+        is_read = [name != "energy" for name in (*self._columns, "constant")]
+        cost = Cost(cost.planes * is_read, np.reshape(cost.limits, (-1, len(is_read))) * is_read)
+        # The makespan alone needs no lag, and without one it gets block moves.
+        with_lag = bool(self._pricing.weights()[FLOW_TIME:ENERGY].any())
+        if with_lag not in self._pooled:
+            shop = pooled_shop(self._shop, self._ticks, with_lag)
+            self._pooled[with_lag] = OrderSearch(shop, build_ticks(shop), FORWARD, self._columns)
+        self._pooled[with_lag].begin(None, cost, evaluations=evaluations)
+        return self._pooled[with_lag]
 
     def _plan_cooling(self, heat: float, start: float, end: float) -> None:
         self._heat, self._cooling = heat, (start, end)

@@ -26,7 +26,7 @@ from fsmp_deap.shop.stage import IDLE
 # On a flow shop, blocking and set-ups make moves dearer, so they take more heat.
 _BLOCKING, _SETUPS = 1.7, 2.5
 _FEW_MACHINES = 3  # With more at a stage, the makespan feels one operation less.
-_SUMS = 0.6  # The share of the jobs that a move delays.
+_SUMS, _HYBRID_SUMS = 0.6, 1.0  # The share of the jobs that a move delays.
 
 
 class Scales(NamedTuple):
@@ -55,19 +55,22 @@ def temperature_unit(
     pricing: Pricing,
     terms: JobTerms,
     order: np.ndarray,
+    first: int = 0,
 ) -> float:
-    """Around this order, whose late jobs decide how much tardiness a delay adds."""
+    """For moves from position `first` on. The order's late jobs decide what a delay costs."""
+    is_delayed = np.ones(len(shop.jobs), bool)
+    is_delayed[order[:first]] = False
     table, weights = terms.table[:, : len(shop.jobs)], pricing.weights(slice(pricing.planes))
     weights = weights if weights.any() else pricing.weights()
     rates = np.zeros(len(weights))
     rates[[LEFT, RIGHT]] = min(_FEW_MACHINES * ticks.factories / np.mean(shop.machine_counts), 1)
     # A delay holds up the jobs that follow on one line of machines.
-    share = _SUMS / np.mean(shop.machine_counts)
-    rates[FLOW_TIME] = share * table[WEIGHT].sum()
+    share = (_SUMS if ticks.job_by_job else _HYBRID_SUMS) / np.mean(shop.machine_counts)
+    rates[FLOW_TIME] = share * table[WEIGHT][is_delayed].sum()
     if weights[[TARDINESS, AGREEMENT]].any():
         is_late, due_weights = list_ends(ticks, order) > table[DUE_MIDDLE], table[DUE_WEIGHT]
         one_job = due_weights[due_weights > 0].mean()
-        rates[TARDINESS] = share * due_weights[is_late].sum() + one_job
+        rates[TARDINESS] = share * due_weights[is_late & is_delayed].sum() + one_job
         rates[AGREEMENT] = one_job / scales.waste
     idle = (stage.power[:, IDLE].mean() for stage in shop.stages if stage.power is not None)
     rates[ENERGY] = sum(idle)
