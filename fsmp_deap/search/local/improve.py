@@ -65,7 +65,7 @@ _ROLLING_LENGTH, _ROLLING_CHILD = 1000, 0.03
 _BRIEF_TABU = 1200  # Evaluations, on a front. It takes the quick gains in makespan.
 # By whether the tabu search and the annealer take part. The first split that suits is taken.
 _SPLITS = {
-    (True, True): [_Split(0.288, 0.448, 0.064, 0.17), _Split(0.6, tabu=0.2, annealer=0.17)],
+    (True, True): [_Split(0.46, 0.46, 0.03, 0.04), _Split(0.6, tabu=0.2, annealer=0.17)],
     (True, False): [_Split(0.35, 0.54, 0.08), _Split(0.65, tabu=0.32)],
     (False, True): [_Split(0.85, annealer=0.13)],
     (False, False): [_Split(1.0)],
