@@ -73,24 +73,19 @@ def deferred(compiled: Function) -> Function:
     dispatcher, spent = cast(Any, compiled), 0.0
     compile_for = dispatcher._compile_for_args
 
-    def in_python(*arguments: object) -> object:
+    def stand_in(*arguments: object) -> object:
         nonlocal spent
-        began = time.perf_counter()
         with global_compiler_lock, np.errstate(all="ignore"):  # The lock stops `working_clock`.
+            began, signature = time.perf_counter(), tuple(map(dispatcher.typeof_pyval, arguments))
+            is_cached = dispatcher._cache.has(signature, dispatcher.targetctx)
+            if is_cached or spent > _MOST_INTERPRETED_SECONDS:
+                return compile_for(*arguments)(*arguments)
             result = interpreted(compiled)(*arguments)
-        spent += time.perf_counter() - began
-        return result
-
-    def choose(*arguments: object) -> object:
-        signature = tuple(map(dispatcher.typeof_pyval, arguments))
-        if spent > _MOST_INTERPRETED_SECONDS or dispatcher._cache.has(
-            signature, dispatcher.targetctx
-        ):
-            return compile_for(*arguments)
-        return in_python
+            spent += time.perf_counter() - began
+            return result
 
     if isinstance(getattr(compiled, "_cache", None), _DiskCache):
-        dispatcher._compile_for_args = choose
+        dispatcher._compile_for_args = lambda *arguments: stand_in
     return compiled
 
 

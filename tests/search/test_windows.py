@@ -45,7 +45,7 @@ def test_a_window_lists_what_the_scalar_decoder_lists(kind, position, monkeypatc
     """With no rest to estimate, the sums are exact: the staircase loses nothing."""
     monkeypatch.setattr(rolling, "_WIDTH", 60)
     shop = long_shop(kind, seed=position)
-    cost = cost_of(SUMS | {"energy": 0.1 * (kind != "plain")})
+    cost = cost_of(SUMS)
     search, _, window = opened_window(shop, cost, position)
     before = search.order.copy()
     search._annealer.anneal(window, search._pricing, search._terms, 10, 1e9)
@@ -114,6 +114,14 @@ def test_the_pooled_shop_has_each_stage_s_load_on_one_machine():
 @pytest.mark.parametrize("options", [{"skip": 0.2}, {"factories": 2}])
 def test_shops_whose_late_jobs_may_run_early_get_no_windows(options):
     assert not rolling.suits_windows(fsmp.generate(60, [2, 2], seed=0, **options))
+
+
+def test_costs_that_the_prices_cannot_see_get_no_windows():
+    shop = long_shop(times="triangular")
+    search = OrderSearch(shop, build_ticks(shop), FORWARD, NAMES)
+    assert search.rolls(cost_of(MAKESPAN, limits=[{"tardiness": 1, 1: -500}]))
+    assert not search.rolls(cost_of(MAKESPAN, limits=[{"e_right": 1, "e_left": -1, 1: -50}]))
+    assert not search.rolls(cost_of(MAKESPAN | {"energy": 0.1}))
 
 
 @pytest.mark.parametrize("kind", ["plain", "unrelated"])

@@ -205,7 +205,7 @@ class LocalSearch:
         cost = self._directions.through(candidate.row, self._run.archive.table)
         if not candidate.can("annealer") or draws.random() < self._front.order_chance:
             length, share = self._order_length / 16, _FRONT_CHILD
-            if self._searchers.rolls:
+            if self._searchers.rolls(cost):
                 length, share = _ROLLING_LENGTH * len(self._run.problem.shop.jobs), _ROLLING_CHILD
             order = self._effort(cost, length, share)
             candidate.search("order_search", replace(order, heat=_POLISH))

@@ -85,9 +85,8 @@ class Searchers:
     def order_length(self) -> float:
         return self.orders[FORWARD][0].full_length
 
-    @property
-    def rolls(self) -> bool:
-        return self.orders[FORWARD][0].rolls
+    def rolls(self, cost: Cost) -> bool:
+        return self.orders[FORWARD][0].rolls(cost)
 
     @cached_property
     def _path_tables(self) -> Tables:

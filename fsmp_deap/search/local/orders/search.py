@@ -68,7 +68,6 @@ class OrderSearch:
         self._costs = np.full(2, math.inf)
         # Evaluations in one search, beyond which a new start pays better.
         self.full_length = (20.0 if is_flow_shop(shop) else 4.0) * len(shop.jobs) ** 4
-        self.rolls = suits_windows(shop)
 
     @property
     def best_cost(self) -> float:
@@ -81,6 +80,17 @@ class OrderSearch:
     @property
     def speed(self) -> float:
         return self._openings[0].speed if self._openings else self._annealer.speed
+
+    def rolls(self, cost: Cost) -> bool:
+        """Whether a search for this cost goes window by window, unless it has its full length.
+
+        The pooled shop and the price of the rest know nothing of the spread, or of energy.
+        """
+        forms = np.array([*cost.planes, *cost.limits])
+        slopes = dict(zip(self._columns, forms.T, strict=False))
+        reads_spread = (slopes["e_left"] < 0).any()
+        reads_energy = "energy" in slopes and slopes["energy"].any()
+        return suits_windows(self._shop) and not (reads_spread or reads_energy)
 
     def begin(
         self, order: np.ndarray | None, cost: Cost, heat: float = 1.0, evaluations: float = math.inf
@@ -138,8 +148,8 @@ class OrderSearch:
         parts = self._chain, self._pricing, self._terms
         if isinstance(lanes, RandomMoves):
             lanes.close_window()
-        # A search of full length does as well without windows.
-        if not (isinstance(lanes, RandomMoves) and self.rolls and evaluations < self.full_length):
+        is_short = evaluations < self.full_length
+        if not (is_short and isinstance(lanes, RandomMoves) and self.rolls(cost)):
             return [] if has_start else [Construction(ticks, direction, lanes, *parts, None)]
         unit = partial(temperature_unit, self._shop, ticks, self._scales, *parts[1:])
         rolling = Rolling(ticks, direction, lanes, *parts, unit, evaluations)
@@ -151,9 +161,6 @@ class OrderSearch:
         return [Construction(ticks, direction, lanes, *parts, pooled), rolling]
 
     def _begin_pooled(self, cost: Cost, evaluations: float) -> "OrderSearch":
-        """The pooled shop knows nothing of energy."""
-        is_read = [name != "energy" for name in (*self._columns, "constant")]
-        cost = Cost(cost.planes * is_read, np.reshape(cost.limits, (-1, len(is_read))) * is_read)
         # The makespan alone needs no lag, and without one it gets block moves.
         with_lag = bool(self._pricing.weights()[FLOW_TIME:ENERGY].any())
         if with_lag not in self._pooled:
