@@ -141,3 +141,16 @@ def test_workers_roll_side_by_side():
     one, other = (fsmp.solve(long_shop(), **options) for _ in range(2))
     assert one.best.schedule == other.best.schedule
     assert one.evaluations == 40_000
+
+
+def test_each_part_of_a_rolling_search_begins_with_a_look_at_the_clock():
+    """A call is measured out for the part under way, and the next part may be far slower."""
+    shop = long_shop()
+    search = OrderSearch(shop, build_ticks(shop), FORWARD, NAMES)
+    with seeded(0, with_user_code=False):
+        search.begin(None, cost_of(SUMS), evaluations=10**6)
+    assert search.advance(10**6, 0.0) < 10**4
+    search.advance(10**4, 0.5)
+    search.advance(10**4, 0.5)
+    assert search.advance(10**6, 0.95) < 100
+    assert not search._openings

@@ -56,10 +56,11 @@ class Construction(Opening):
             yield from self._search_beams(self._annealer)
 
     def _search_pooled(self, pooled: Searcher) -> Iterator[int]:
-        self.speed = pooled.speed
-        yield pooled.advance(self._allowed, 0.0)
-        while self._progress < SHARE:
-            yield pooled.advance(self._allowed, self._progress / SHARE)
+        began, share = self._progress, 0.0
+        while share < 1:
+            self.speed = pooled.speed
+            yield self._then_pause(pooled.advance(self._allowed, share))
+            share = (self._progress - began) / max(SHARE - began, 1e-9)
         self.speed = self._annealer.speed
         self._score(pooled.best if self._direction == FORWARD else pooled.best[::-1])
         yield self._annealer.step

@@ -18,11 +18,17 @@ class Opening(ABC):
     def advance(self, evaluations: int, progress: float) -> int:
         """Spend at most this many evaluations, and say how many it took."""
         self._allowed, self._progress = evaluations, progress
-        for _ in range(_PIECES_AT_ONCE):
-            if not self.is_done and self._allowed >= self._step:
-                spent = next(self._pieces, None)
-                self._allowed, self.is_done = self._allowed - (spent or 0), spent is None
+        self._pieces_left = _PIECES_AT_ONCE
+        while self._pieces_left > 0 and not self.is_done and self._allowed >= self._step:
+            self._pieces_left -= 1
+            spent = next(self._pieces, None)
+            self._allowed, self.is_done = self._allowed - (spent or 0), spent is None
         return evaluations - self._allowed
+
+    def _then_pause(self, spent: int) -> int:
+        """For a piece after which the clock must be read."""
+        self._pieces_left = 0
+        return spent
 
     @abstractmethod
     def _work(self) -> Iterator[int]:

@@ -23,6 +23,7 @@ _WIDTH = 26  # Jobs in a window.
 _LAST_WIDTH = 12  # At the end of the order, windows shrink to this.
 _LEAST_STRIDE = 2  # Positions from one window to the next.
 _LEAST_JOBS = 48  # A shorter order is annealed as well all at once.
+_LOOKS = 6  # Times as often at the clock as other searches, so that no window is passed over.
 _MOVING_SHARE = 0.1  # Of the time, which may go to moving the window on.
 _PYTHON_OPERATIONS = 10_000  # As many as the lanes list while Python moves a window.
 _TEMPERATURE = 0.05  # In its unit. Cooling within a window gains nothing.
@@ -58,7 +59,7 @@ class Rolling(Opening):
         self._machines = np.diff(ticks.first_machine)[:: 1 if direction == FORWARD else -1]
         jobs, stages = len(chain.order), len(self._machines)
         rows = min(_WIDTH + self._machines.sum() / 2, jobs)
-        super().__init__(lanes.step, lanes.speed * jobs / rows)
+        super().__init__(lanes.step, lanes.speed * jobs / rows / _LOOKS)
         # Moving a window on lists the whole order, and on average half of it again.
         rows_to_move = 1.5 * jobs + _PYTHON_OPERATIONS / stages
         self._most_windows = _MOVING_SHARE * evaluations / lanes.step * jobs / rows_to_move

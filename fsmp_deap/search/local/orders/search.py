@@ -133,6 +133,8 @@ class OrderSearch:
             has_beam_order = isinstance(opening, Construction) and opening.has_beam_order
             heat = _AFTER_ROLLING if isinstance(opening, Rolling) else self._heat
             self._plan_cooling(heat, progress, _POLISH_FROM if has_beam_order else 1)
+            if spent and self.speed != opening.speed:  # What is left was measured out for that one.
+                return spent
         if self._cooling[1] < min(progress, 1):
             self.restart(self.best)
             self._plan_cooling(self._heat * _POLISH_HEAT, progress, 1.0)
