@@ -271,10 +271,20 @@ def look_up(_: Any, table: Any, indices: Any) -> Any:
                 found = _permute(builder, array, args[1], bits)
                 builder.store(builder.bitcast(found, found_type), result)
             with gather:
-                builder.store(_gather(builder, array, args[1], found_type), result)
+                builder.store(
+                    _gather(builder, array, _pinned(builder, args[1]), found_type), result
+                )
         return builder.load(result)
 
     return (kind(table, indices), emit) if indices.dtype == types.int32 else None
+
+
+def _pinned(builder: Any, indices: Any) -> Any:
+    """The same lanes, but LLVM cannot unpack them ahead of a branch that may never need them."""
+    halves = [_pick(builder, indices, indices, range(at, at + 16)) for at in (0, 16)]
+    identity = ir.FunctionType(halves[0].type, [halves[0].type])
+    low, high = (builder.asm(identity, "", "=v,0", [half], True) for half in halves)
+    return _pick(builder, low, high, range(32))
 
 
 def _gather(builder: Any, array: Any, indices: Any, kind: Any) -> Any:

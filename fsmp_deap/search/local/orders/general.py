@@ -46,6 +46,7 @@ from fsmp_deap.simd import (
 )
 
 _NONE = -1
+_LEFT_TRACK, _RIGHT_TRACK = 1, 2
 
 
 @helper
@@ -119,10 +120,13 @@ def _fill_queue(shop: General, factory: int, first: int, length: int) -> int:
 
 
 @helper
-def _choose(shop: General, group: int, stage: int, job: Vector, ready: Vector) -> Vector:
+def _choose(
+    shop: General, group: int, stage: int, job: Vector, ready: Vector
+) -> tuple[Vector, Vector]:
     """The machine that ends the job first, with ties broken as the scalar decoder breaks them.
 
-    Gives _NONE where none can take the job. The machine's time is left in `operation`.
+    Gives it, or _NONE where none can take the job, and when it is free. Its time is left in
+    `operation`.
     """
     scratch, machines, zero = shop.scratch, shop.machines, reals()
     first, last = look_up(machines.first, group), look_up(machines.first, group + 1)
@@ -149,7 +153,7 @@ def _choose(shop: General, group: int, stage: int, job: Vector, ready: Vector) -
         store(scratch.operation, TIME + HALF, _half_time(shop, group, job, chosen - first))
     if has_setups:
         _set_up(shop, stage, first, last, job, column, chosen)
-    return chosen
+    return chosen, best_tie * tie_sign
 
 
 @helper
@@ -187,46 +191,71 @@ def _set_up(
 @helper
 def _on_track(shop: General, what: int, track: int) -> Vector:
     """The operation's TIME or SETUP."""
-    middle, half = (
-        load(shop.scratch.operation, what + MIDDLE, reals()),
-        load(shop.scratch.operation, what + HALF, reals()),
-    )
-    return middle + half * (2 * track - 3 if track else 0)
+    middle = load(shop.scratch.operation, what + MIDDLE, reals())
+    if track == 0:
+        return middle
+    half = load(shop.scratch.operation, what + HALF, reals())
+    return middle - half if track == _LEFT_TRACK else middle + half
 
 
 @helper
 def _place(shop: General, factory: int, stage: int, row: int, columns: np.ndarray) -> Vector:
     """Do the operation of a row of the queue. Gives its machine."""
-    scratch, zero, tracks, group = shop.scratch, reals(), shop.tracks, factory * shop.stages + stage
+    scratch, tracks, group = shop.scratch, shop.tracks, factory * shop.stages + stage
     first, last = look_up(shop.machines.first, group), look_up(shop.machines.first, group + 1)
-    job = load(scratch.queue, row, wholes())
-    chosen = _choose(shop, group, stage, job, load(scratch.ready, row * tracks, zero))
+    job, ready = load(scratch.queue, row, wholes()), load(scratch.ready, row * tracks, reals())
+    chosen, free = _choose(shop, group, stage, job, ready)
     for track in range(tracks if shop.has_transport else 0):
         transport = look_up(shop.jobs.transport[track, stage], job)
         store(scratch.operation, TRANSPORT + track, where(chosen >= 0, transport, 0.0))
-    for track in range(tracks):
-        # How long the operation takes once the job is ready, and once the machine is free.
-        after_job = after_machine = _on_track(shop, TIME, track)
-        if shop.blocking:
-            after_job = after_machine = after_job + load(scratch.operation, TRANSPORT + track, zero)
-        if _has_setups(shop, stage):
-            after_machine = after_machine + _on_track(shop, SETUP, track)
-            after_job = after_job if shop.setups.anticipatory[stage] else after_machine
-        end = load(scratch.ready, row * tracks + track, zero)
-        soonest = end + after_job
-        for machine in range(first, last):
-            free = load(scratch.free, machine * tracks + track, zero)
-            there = maximum(soonest, free + after_machine)
-            store_where(scratch.free, machine * tracks + track, chosen == machine, there)
-            end = where(chosen == machine, there, end)
-        if track == 0 and (shop.has_energy or shop.has_waits):
-            _note_use(shop, first, last, chosen, end, columns)
-        if shop.blocking:
-            store(scratch.operation, ENTRY + track, end - after_job)
-        else:
-            end = end + load(scratch.operation, TRANSPORT + track, zero)
-        store(scratch.ready, row * tracks + track, end)
+    end = _finish(shop, stage, row, 0, chosen, free)
+    for machine in range(first, last):
+        store_where(scratch.free, machine * tracks, chosen == machine, end)
+    if shop.has_energy or shop.has_waits:
+        _note_use(shop, first, last, chosen, end, columns)
+    if tracks > 1:
+        _follow_sides(shop, stage, row, first, last, chosen)
     return chosen
+
+
+@helper
+def _follow_sides(
+    shop: General, stage: int, row: int, first: int, last: int, chosen: Vector
+) -> None:
+    """Do the operation on the two sides' tracks, on the machine that the midpoints chose."""
+    free, left, right = shop.scratch.free, reals(), reals()
+    for machine in range(first, last):
+        takes, middle = chosen == machine, machine * shop.tracks
+        left = where(takes, load(free, middle + _LEFT_TRACK, left), left)
+        right = where(takes, load(free, middle + _RIGHT_TRACK, right), right)
+    left = _finish(shop, stage, row, _LEFT_TRACK, chosen, left)
+    right = _finish(shop, stage, row, _RIGHT_TRACK, chosen, right)
+    for machine in range(first, last):
+        takes, middle = chosen == machine, machine * shop.tracks
+        store_where(free, middle + _LEFT_TRACK, takes, left)
+        store_where(free, middle + _RIGHT_TRACK, takes, right)
+
+
+@helper
+def _finish(
+    shop: General, stage: int, row: int, track: int, chosen: Vector, free: Vector
+) -> Vector:
+    """The operation's end on one track, given when its machine is free. The job moves on."""
+    scratch, place = shop.scratch, row * shop.tracks + track
+    ready = load(scratch.ready, place, free)
+    transport = load(scratch.operation, TRANSPORT + track, free)
+    # How long the operation takes once the job is ready, and once the machine is free.
+    after_job = after_machine = _on_track(shop, TIME, track)
+    if shop.blocking:
+        after_job = after_machine = after_job + transport
+    if _has_setups(shop, stage):
+        after_machine = after_machine + _on_track(shop, SETUP, track)
+        after_job = after_job if shop.setups.anticipatory[stage] else after_machine
+    end = where(chosen >= 0, maximum(ready + after_job, free + after_machine), ready)
+    if shop.blocking:
+        store(scratch.operation, ENTRY + track, end - after_job)
+    store(scratch.ready, place, end if shop.blocking else end + transport)
+    return end
 
 
 @helper
@@ -289,7 +318,7 @@ def _sink(rows: np.ndarray, place: int, stride: int, passes: Vector, value: Vect
 
 @helper
 def _track(shop: General, side: int) -> int:
-    return 1 + side if shop.tracks > 1 else 0
+    return _LEFT_TRACK + side if shop.tracks > 1 else 0
 
 
 @helper
