@@ -74,3 +74,24 @@ def test_local_search_follows_the_named_objective(objective):
         return fsmp.timetable(shop, best).objectives[objective] * (-1) ** (objective == "agreement")
 
     assert cost(objective) < min(cost("makespan"), cost(objective, algorithm="random"))
+
+
+@pytest.mark.parametrize(("objectives", "share"), [(PAIR, 0.6), ("e_left,spread", 0)])
+def test_schedules_of_a_wide_front_come_back_for_more_local_search(objectives, share):
+    toolbox = fsmp.nsga2_toolbox(SHOP, encoding="sequences", objectives=objectives)
+    bred, are_replaced = [], []
+
+    def mutate(_):
+        child = toolbox.individual()
+        bred.append(list(child))
+        return (child,)
+
+    def improve(individual):
+        if bred:
+            are_replaced.append(list(individual) != bred[-1])
+        return (individual,)
+
+    toolbox.register("mutate", mutate)
+    toolbox.register("improve", improve)
+    assert_sound(fsmp.solve(SHOP, toolbox=toolbox, evaluations=600, seed=1))
+    assert np.mean(are_replaced) == pytest.approx(share, abs=0.08)

@@ -3,8 +3,7 @@
 from typing import TYPE_CHECKING
 
 from fsmp_deap.errors import InputError
-from fsmp_deap.search.algorithms.memetic import founders, improved
-from fsmp_deap.search.chance import draws
+from fsmp_deap.search.algorithms.memetic import founders, from_archive, improved
 
 if TYPE_CHECKING:
     from fsmp_deap.search.run import Run
@@ -34,8 +33,5 @@ def descend(toolbox: "Toolbox", run: "Run") -> None:
         raise InputError("local-search needs the toolbox's entry improve")
     current = founders(toolbox, run, _STARTS)
     while run.next_generation(current):
-        chosen = run.answer(run.archive.table)
-        index = chosen[draws.randrange(len(chosen))] if len(chosen) else -1
-        genes = run.problem.encoding.encode(run.archive.plans(index))
-        start = toolbox.clone(current[-1]) if genes is None else toolbox.individual(genes.tolist())
+        start = from_archive(run, toolbox.clone(current[-1]))
         current = improved(toolbox, run, [start]) or current

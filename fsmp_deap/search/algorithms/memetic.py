@@ -8,6 +8,7 @@ from itertools import cycle, islice
 from typing import TYPE_CHECKING
 
 from fsmp_deap.search.algorithms.breeding import first_population, offspring
+from fsmp_deap.search.chance import draws
 from fsmp_deap.search.individual import Individual
 
 if TYPE_CHECKING:
@@ -18,6 +19,9 @@ Selection = Callable[[Sequence[Individual], int], list[Individual]]
 
 _POOL_SHARE = 0.2  # Of `population`.
 _FOUNDING = 0.3  # Of the budget. After that, no further founder is begun.
+# Of the children on a front. The pool is too small to hold a front, and crossing undoes the fine
+# work of local search. So the archive's schedules get further searches as they are.
+_FROM_ARCHIVE = 0.6
 
 
 def evolve(toolbox: "Toolbox", run: "Run", parents: Selection, survivors: Selection) -> None:
@@ -26,8 +30,15 @@ def evolve(toolbox: "Toolbox", run: "Run", parents: Selection, survivors: Select
         size += -size % 4  # It may be DEAP's selTournamentDCD, which takes only such sizes.
     pool = founders(toolbox, run, size)
     pool = survivors(list(islice(cycle(pool), size)), size)
+    # The archive does not know what a user's own `evaluate` prefers.
+    draws_on_archive = _is_wide_front(run) and "evaluate" not in run.own_entries
     while run.next_generation(pool):
         children = offspring(toolbox, parents(pool, size), run.settings.crossover_rate)
+        if draws_on_archive:
+            children = (
+                from_archive(run, each) if draws.random() < _FROM_ARCHIVE else each
+                for each in children
+            )
         pool = survivors(pool + improved(toolbox, run, children), size)
 
 
@@ -35,9 +46,8 @@ def founders(toolbox: "Toolbox", run: "Run", most: int) -> list[Individual]:
     """Improve the best of a first population: for a front, one at each end, one at its centre and
     one between each end and the centre. More follow while they are cheap."""
     candidates = fittest(first_population(toolbox, run), run.settings.population)
-    settings, pool = run.settings, list[Individual]()
-    is_wide_front = not (settings.scalar or settings.is_paper or len(settings.objectives) == 1)
-    fewest = 2 * len(settings.objectives) + 1 if is_wide_front else 1
+    pool = list[Individual]()
+    fewest = 2 * len(run.settings.objectives) + 1 if _is_wide_front(run) else 1
     for candidate in islice(cycle(candidates), max(most, fewest)):
         if len(pool) >= fewest and run.progress > _FOUNDING:
             break
@@ -50,6 +60,15 @@ def improved(toolbox: "Toolbox", run: "Run", individuals: Iterable[Individual]) 
     return run.evaluate((toolbox.improve(each)[0] for each in individuals), at_once=1)
 
 
+def from_archive(run: "Run", individual: Individual) -> Individual:
+    """Give the individual the genes of a random one of the best schedules seen."""
+    chosen, encoding = run.answer(run.archive.table), run.problem.encoding
+    index = chosen[draws.randrange(len(chosen))] if len(chosen) else -1
+    if (genes := encoding.encode(run.archive.plans(index))) is not None:
+        encoding.assign(individual, genes)
+    return individual
+
+
 def fittest(individuals: Sequence[Individual], k: int) -> list[Individual]:
     """The best k. Of equally fit ones the youngest stays, and the others only fill up."""
     distinct, repeats = list[Individual](), list[Individual]()
@@ -58,3 +77,8 @@ def fittest(individuals: Sequence[Individual], k: int) -> list[Individual]:
         is_repeat = distinct and each.fitness == distinct[-1].fitness
         (repeats if is_repeat else distinct).append(each)
     return (distinct + repeats)[:k]
+
+
+def _is_wide_front(run: "Run") -> bool:
+    settings = run.settings
+    return not (settings.scalar or settings.is_paper or len(settings.objectives) == 1)
