@@ -33,7 +33,7 @@ def cost_of(*planes, limits=()):
 def searched(shop, cost, evaluations, direction=FORWARD, start=None, seed=0):
     search = OrderSearch(shop, build_ticks(shop), direction, NAMES)
     with seeded(seed, with_user_code=False):
-        search.begin(start, cost, evaluations=evaluations)
+        search.begin(start, cost, planned=lambda _: evaluations)
     spent, chunk = 0, max(evaluations // 20, search.step)
     while spent < evaluations:
         spent += (more := search.advance(chunk, spent / evaluations))

@@ -149,7 +149,7 @@ class TestOwnObjectives:
         objective, own, cost = self.own(shop, squared_lateness)
         ticks, columns = own._ticks, own._scorer.columns
         search = OrderSearch(shop, ticks, FORWARD, columns, own=own)
-        search.begin(None, cost, evaluations=3000)
+        search.begin(None, cost, planned=lambda _: 3000)
         for tenth in range(10):
             search.advance(320, tenth / 10)
         timed = own._scorer.timetable(list_plan(ticks, search.best, FORWARD))

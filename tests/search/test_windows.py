@@ -36,7 +36,7 @@ def opened_window(shop, cost, position, direction=FORWARD):
     search = OrderSearch(shop, build_ticks(shop), direction, NAMES)
     order = np.random.default_rng(position).permutation(len(shop.jobs)).astype(GENE)
     with seeded(0, with_user_code=False):
-        search.begin(order, cost, heat=0.5, evaluations=10_000)
+        search.begin(order, cost, heat=0.5, planned=lambda _: 10_000)
     (part,) = search._openings
     return search, part, part._open_window(position, search._annealer.columns)
 
@@ -123,7 +123,7 @@ def test_costs_that_the_prices_cannot_see_get_no_windows():
     search = OrderSearch(shop, build_ticks(shop), FORWARD, NAMES)
 
     def rolls(cost):
-        search.begin(None, cost, evaluations=10_000)
+        search.begin(None, cost, planned=lambda _: 10_000)
         return any(isinstance(each, rolling.Rolling) for each in search._openings)
 
     assert rolls(cost_of(MAKESPAN, limits=[{"tardiness": 1, 1: -500}]))
@@ -155,7 +155,7 @@ def test_each_part_of_a_rolling_search_begins_with_a_look_at_the_clock():
     shop = long_shop()
     search = OrderSearch(shop, build_ticks(shop), FORWARD, NAMES)
     with seeded(0, with_user_code=False):
-        search.begin(None, cost_of(SUMS), evaluations=10**6)
+        search.begin(None, cost_of(SUMS), planned=lambda _: 10**6)
     assert search.advance(10**6, 0.0) < 10**4
     search.advance(10**4, 0.5)
     search.advance(10**4, 0.5)

@@ -6,17 +6,22 @@ from deap.base import Toolbox
 
 from fsmp_deap.search.algorithms.weighted_search import watched_answer, weighted_search
 from fsmp_deap.search.chance import draws
+from fsmp_deap.search.encodings.listing import FORWARD, list_plan
+from fsmp_deap.search.encodings.permutation import Permutation, merged
 from fsmp_deap.search.local.improve import Improver
 from fsmp_deap.search.local.parameters import FrontParameters
 from fsmp_deap.search.local.steps import Aim
 from fsmp_deap.search.run import Run
+from fsmp_deap.shop.scores import E_RIGHT
 
 # The sketch is a first, rough front: its ends and so many gaps get this part of the usual time.
 _SKETCH, _SKETCHED_GAPS = 0.1, 5
 _END_LENGTH, _GAP_LENGTH = 1 / 4, 1 / 8  # Of the annealer's full length.
 _REFINEMENT = 1 / 8  # Of a gap's share of the budget.
 _HEAT_RANGE = 3.0  # Each search at a gap is up to so many times hotter or colder.
-_BEYOND_AN_END = 0.2  # The width of the gap that lies there, in the front's extent.
+_CHILD_HEAT = 0.4  # Of a member's, so that a child keeps what it has from each parent.
+_KNEE = 0.1  # Added to a gap's room, in the front's extent.
+_BEYOND_AN_END = 0.035  # The width of the gap that lies there, in the front's extent.
 _MOST_POINTS = 150  # Of a larger front, a sample shows the gaps.
 _MEMORY = 500  # Earlier aims.
 
@@ -37,7 +42,7 @@ def front_search(toolbox: Toolbox, run: Run) -> None:
 
     def search_gaps(part: float) -> None:
         began, share = run.progress, part * parameters.gap_share
-        improver.improve(gaps.aims(), share, _GAP_LENGTH)
+        improver.improve(gaps.aims(parameters.crossover), share, _GAP_LENGTH)
         for _ in range(parameters.refinements if improver.can_refine else 0):
             if run.status or not improver.refine(gaps.aims(), share * _REFINEMENT):
                 break
@@ -64,11 +69,11 @@ class Gaps:
         self._aimed_at: list[np.ndarray] = []  # Points between members, as rows of the score table.
         self._tries_at_ends = np.zeros(len(run.problem.goal.axes))
 
-    def aims(self) -> list[Aim]:
-        """One for each worker."""
-        return [self._aim() for _ in range(self._run.settings.workers)]
+    def aims(self, crossover: float = 0) -> list[Aim]:
+        """One for each worker. At this rate, it starts from a child of two members."""
+        return [self._aim(crossover) for _ in range(self._run.settings.workers)]
 
-    def _aim(self) -> Aim:
+    def _aim(self, crossover: float) -> Aim:
         """At the widest gap. Some cannot be filled, so each earlier try there counts against it."""
         archive, directions = self._run.archive, self._improver.directions
         members = self._members()
@@ -77,7 +82,9 @@ class Gaps:
         places = directions.places(front, front)
         pairs = _spanning_tree(places)
         steps, middles = np.diff(places[pairs], axis=1)[:, 0], places[pairs].mean(axis=1)
-        widths = np.abs(steps).mean(axis=1) / (1 + self._tries(middles, front))
+        # Where an objective is at its best already, even a wide gap has little room for gains.
+        room = places[pairs].max(axis=1).min(axis=1) + _KNEE
+        widths = np.abs(steps).mean(axis=1) * room / (1 + self._tries(middles, front))
         beyond = _BEYOND_AN_END / (1 + self._tries_at_ends)
         if beyond.max() >= widths.max(initial=0):
             self._tries_at_ends[axis := int(beyond.argmax())] += 1
@@ -87,7 +94,15 @@ class Gaps:
         self._aimed_at.append(front[pairs[gap]].mean(axis=0))
         weights = _across(steps[gap], middles[gap])
         cost = directions.through(middles[gap], weights, front, self._parameters.sharpness)
-        return Aim(cost, archive.plans(members[pairs[gap, draws.randrange(2)]]), heat)
+        side, other = members[pairs[gap, :: 1 if draws.random() < 0.5 else -1]]
+        encoding = self._run.problem.encoding
+        if not isinstance(encoding, Permutation) or draws.random() >= crossover:
+            return Aim(cost, archive.plans(side), heat)
+        parents = np.array(
+            [side, other if draws.random() < 0.5 else members[draws.randrange(len(members))]]
+        )
+        parents = parents[archive.table[parents, E_RIGHT].argsort()]
+        return Aim(cost, _child(encoding, *archive.plans(parents)), _CHILD_HEAT * heat)
 
     def _members(self) -> np.ndarray:
         members = self._run.answer(self._run.archive.table)
@@ -102,6 +117,16 @@ class Gaps:
         earlier = self._improver.directions.places(np.array(self._aimed_at[-_MEMORY:]), front)
         nearest = _distances(earlier, middles).argmin(axis=1)
         return np.bincount(nearest, minlength=len(middles))
+
+
+def _child(encoding: Permutation, shorter: np.ndarray, longer: np.ndarray) -> np.ndarray:
+    """The makespan depends most on the first and the last jobs. So a few of each are those of the
+    shorter schedule, and the others go between them in the order of the longer one."""
+    order = encoding.order_of(shorter)
+    kept = np.zeros(len(order), bool)
+    for jobs in (order, order[::-1]):
+        kept[jobs[: int(2 * (len(order) / 4) ** draws.random())]] = True
+    return list_plan(encoding.ticks, merged(order, encoding.order_of(longer), kept), FORWARD)
 
 
 def _spanning_tree(places: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,21 +12,26 @@ from fsmp_deap.search.encodings.base import by_machine
 from fsmp_deap.search.encodings.listing import FORWARD, list_plan
 from fsmp_deap.search.encodings.permutation import Permutation
 from fsmp_deap.search.encodings.sequences import Sequences
+from fsmp_deap.search.encodings.ticks import is_flow_shop
 from fsmp_deap.search.local.annealer import Annealer
 from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.search.local.orders.batch import NAMES
 from fsmp_deap.search.local.orders.own import StandIn
 from fsmp_deap.search.local.orders.search import OrderSearch
+from fsmp_deap.search.local.parameters import SearchParameters
 from fsmp_deap.search.local.phase import Allowance, Searcher, chunk_length, run_phase
 from fsmp_deap.search.local.steps import Aim, Step, are_one
 from fsmp_deap.search.problem import Problem
 from fsmp_deap.search.z_bounds import rule_orders
 from fsmp_deap.shop.bounds import midpoint_shop
+from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.model import Choice
 from fsmp_deap.shop.scores import POINTS
 
 _PILOT = 0.08  # Of an order search from scratch, for trying each direction of listing.
-_STAND_IN = 0.9  # A stand-in's share of the time is this × its fidelity.
+_STAND_IN = 0.8  # A stand-in's share of the time is this × its fidelity.
+_MIDPOINTS_OPERATIONS = 200  # On a smaller shop, the midpoints save no time that it lacks.
+_AS_MIDPOINTS = {"makespan", "flow_time", "tardiness", "energy"}  # Y values, which they estimate.
 _CHUNKS_TO_EXPLORE = 8  # At most, for the neighbours of one schedule.
 
 
@@ -38,7 +44,7 @@ class GeneStep(Step):
 
     def _neighbours(self, genes: int, searcher: Searcher, allowance: Allowance) -> int:
         """How many to score for each: enough to meet most insertions and swaps."""
-        most = max(_CHUNKS_TO_EXPLORE * chunk_length(self._run, searcher), searcher.step)
+        most = _CHUNKS_TO_EXPLORE * chunk_length(self._run, searcher)
         return int(min(2 * genes * (genes + 16), most, allowance.left // len(self._workers)))
 
 
@@ -119,24 +125,27 @@ class OrderAnnealing(GeneStep):
         return self._teams[FORWARD][0].full_length + 400
 
     def search(self, aims: Sequence[Aim], allowance: Allowance) -> list[np.ndarray]:
-        teams, direction = self._teams, self._direction
+        """Most of the time goes to a quicker problem that stands in, where there is one."""
         costs, heats = [aim.cost for aim in aims], np.array([aim.heat for aim in aims])
+        quick, direction = self._midpoint_teams or self._teams, self._direction
         if heats[0] >= 0.5:  # It forgets its start, so it may as well try either direction.
-            direction = draws.randrange(len(teams))
+            direction = draws.randrange(len(quick))
         order_of = partial(self._listing.order_of, direction=direction)
         starts: Sequence[np.ndarray | None] = [
             None if aim.start is None else order_of(aim.start) for aim in aims
         ]
-        if len(teams) > 1 and starts[0] is None:
+        if len(quick) > 1 and starts[0] is None:
             # Which direction is better depends on where the shop's bottleneck lies.
-            pilots = [self._anneal(costs, starts, heats, x, allowance.part(_PILOT)) for x in teams]
-            direction = self._direction = min(teams, key=lambda each: teams[each][0].best_cost)
+            pilots = [self._anneal(x, costs, starts, heats, allowance.part(_PILOT)) for x in quick]
+            direction = self._direction = int(np.argmin([team[0].best_cost for team in quick]))
             starts, allowance = pilots[direction], allowance.part(1 - 2 * _PILOT)
-        elif stand_ins := self._stand_ins(costs):
-            share = _STAND_IN * stand_ins[0].fidelity
-            starts = self._anneal(stand_ins, starts, heats, direction, allowance.part(share))
-            heats, allowance = heats * (1 - share), allowance.part(1 - share)
-        orders = self._anneal(costs, starts, heats, direction, allowance)
+        stand_ins = self._stand_ins(costs)
+        if stand_ins or (self._midpoint_teams and not self._own_names):
+            share = _STAND_IN * (stand_ins[0].fidelity if stand_ins else 1)
+            team, part = quick[direction], allowance.part(share)
+            starts = self._anneal(team, stand_ins or costs, starts, heats, part)
+            heats, allowance = heats.clip(max=1.1 - share), allowance.part(1 - share)
+        orders = self._anneal(self._teams[direction], costs, starts, heats, allowance)
         return [list_plan(self._listing.ticks, order, direction) for order in orders]
 
     def explore(self, plans: Sequence[np.ndarray], allowance: Allowance) -> None:
@@ -150,51 +159,71 @@ class OrderAnnealing(GeneStep):
         count = self._neighbours(len(team[0].order), team[0], allowance)
         self._run.spend(sum(self._run.in_parallel(lambda x: x[0].explore(x[1], count), work)))
         for search in team:
-            self._collect(search, False, FORWARD)
+            self._collect(search, False)
 
     def _is_list_schedule(self, plan: np.ndarray) -> bool:
         listed = list_plan(self._listing.ticks, self._listing.order_of(plan), FORWARD)
         return np.array_equal(by_machine(listed), by_machine(plan))
 
     @cached_property
-    def _teams(self) -> dict[int, list[OrderSearch]]:
-        scorer, shop = self._problem.scorer, self._problem.shop
-        # Under `ranking`, a Y is just what the crisp shop of Y values gives.
-        in_y = scorer.objectives.keys() <= {"makespan", "flow_time", "tardiness", "energy"}
-        if scorer.arithmetic == "ranking" and in_y and self._run.settings.epsilon is None:
+    def _teams(self) -> list[list[OrderSearch]]:
+        """For each direction of listing, a search for each worker."""
+        scorer, shop, parameters = self._problem.scorer, self._problem.shop, self._parameters
+        if self._midpoint_teams:  # Windows would undo what those have fitted.
+            parameters = replace(parameters, windows=False)
+        elif self._is_exactly_midpoints:
             shop = midpoint_shop(shop, scorer.arithmetic)
+        return self._new_teams(shop, parameters)
+
+    @cached_property
+    def _midpoint_teams(self) -> list[list[OrderSearch]]:
+        """The same on the crisp shop of midpoints, which takes half the time; or none."""
+        shop = self._problem.shop
+        is_slow = not shop.is_crisp and shop.operation_count >= _MIDPOINTS_OPERATIONS
+        suits = self._has_y_values and not (self._is_exactly_midpoints or is_flow_shop(shop))
+        if not (self._parameters.midpoints and is_slow and suits):
+            return []
+        times = np.concatenate([stage.times.reshape(-1, 4) for stage in shop.stages])
+        left, right = np.nanmedian(shop.shape.expected(times)[:, :2], axis=0)
+        spread = 2 * (right - left) / (right + left or 1)
+        return self._new_teams(replace(shop.crisp(), due=shop.due), self._parameters, spread)
+
+    @property
+    def _has_y_values(self) -> bool:
+        """Whether the midpoints estimate all objectives, or else their stand-ins."""
+        names = self._problem.scorer.objectives.keys() - self._own_names
+        return names <= _AS_MIDPOINTS and self._run.settings.epsilon is None
+
+    @property
+    def _is_exactly_midpoints(self) -> bool:
+        is_ranking = self._problem.scorer.arithmetic == "ranking"
+        return is_ranking and self._has_y_values and not self._own_names
+
+    def _new_teams(
+        self, shop: Instance, parameters: SearchParameters, spread: float = 0
+    ) -> list[list[OrderSearch]]:
+        scorer, listing = self._problem.scorer, self._listing
         has_front = self._directions.is_front and not scorer.makespan_only
         axes = self._directions.objectives if has_front else None
-        given = scorer.columns, self._parameters, axes, self._own
-        return {
-            direction: [
-                OrderSearch(shop, self._listing.ticks, direction, *given) for _ in self._workers
-            ]
-            for direction in self._listing.directions
-        }
+        given = scorer.columns, parameters, axes, self._own, spread
+        return [
+            [OrderSearch(shop, listing.ticks, direction, *given) for _ in self._workers]
+            for direction in listing.directions
+        ]
 
     def _anneal(
         self,
+        team: Sequence[OrderSearch],
         costs: Sequence[Cost | StandIn],
         starts: Sequence[np.ndarray | None],
         heats: np.ndarray,
-        direction: int,
         allowance: Allowance,
     ) -> list[np.ndarray]:
-        team, kind = self._teams[direction], type(costs[0])
-        if kind not in self._speeds:  # A speed is known only once a search has begun.
-            team[0].begin(starts[0], costs[0])
-            self._speeds[kind] = team[0].speed
         for search, cost, start, heat in zip(team, costs, starts, heats, strict=True):
-            search.begin(start, cost, heat, allowance.planned(self._speeds[kind]))
-        collect = partial(self._collect, direction=direction)
-        run_phase(self._run, team, allowance, collect, are_one(costs))
+            search.begin(start, cost, heat, allowance.planned)
+        run_phase(self._run, team, allowance, self._collect, are_one(costs))
         return [search.best.copy() for search in team]
 
-    @cached_property
-    def _speeds(self) -> dict[type, float]:
-        return {}
-
-    def _collect(self, search: OrderSearch, has_new_best: bool, direction: int) -> None:
+    def _collect(self, search: OrderSearch, has_new_best: bool) -> None:
         orders = [search.best] * has_new_best + list(search.new_orders())
-        self._offer([list_plan(self._listing.ticks, order, direction) for order in orders])
+        self._offer([list_plan(self._listing.ticks, order, search.direction) for order in orders])

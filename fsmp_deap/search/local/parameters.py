@@ -26,6 +26,7 @@ class SearchParameters(Parameters):
     restart_share: the most of the budget for each search after the first.
     order_search: whether the annealer on job orders is replaced by its vectorised twin.
     windows: whether that goes window by window through a long order of a hybrid shop.
+    midpoints: whether it spends most of its time on a fuzzy hybrid shop's crisp midpoints.
     beam: whether it starts from beam searches, for sums over the jobs of a flow shop.
     stand_in: whether those follow an objective that they do not know, by the nearest weighted sum
         of the jobs' completions and tardinesses.
@@ -39,6 +40,7 @@ class SearchParameters(Parameters):
     restart_share: float = parameter(0.04, 0.0001, 1)
     order_search: bool = True
     windows: bool = True
+    midpoints: bool = True
     beam: bool = True
     stand_in: bool = True
     path_annealing: float = parameter(1.8, 0, 100)
@@ -53,6 +55,7 @@ class FrontParameters(SearchParameters):
     ends_share: the most of the budget for the ends of the front, all together.
     gap_share: the most of the budget for one search aimed at a gap.
     gap_heat: such a search's first temperature, over that of a search from scratch.
+    crossover: the chance that it starts from a child of two members, and not from one of them.
     refinements: how many brief searches on whole schedules follow it, each at a gap of its own.
     sharpness: the part of a gap's cost that is a Tchebycheff maximum. The rest is a weighted sum.
     pareto_search: the time for Pareto local search after those, where they get 1.
@@ -60,9 +63,10 @@ class FrontParameters(SearchParameters):
     >>> solve(shop, algorithm="local-search", objectives=pair, params={"ends_share": 0.5})
     """
 
-    ends_share: float = parameter(0.3, 0.001, 1)
-    gap_share: float = parameter(0.07, 0.0001, 1)
+    ends_share: float = parameter(0.15, 0.001, 1)
+    gap_share: float = parameter(0.012, 0.0001, 1)
     gap_heat: float = parameter(0.9, 0.01, 100)
-    refinements: int = parameter(3, 0, 1000)
+    crossover: float = parameter(0.7, 0, 1)
+    refinements: int = parameter(1, 0, 1000)
     sharpness: float = parameter(0.2, 0, 1)
     pareto_search: float = parameter(0.2, 0, 100)

@@ -11,7 +11,7 @@ from fsmp_deap.search.run import Run
 # The work between two looks at the budget, in operations: about a millisecond.
 _CHUNK_OPERATIONS = 400_000
 _MOST_CHUNKS = 64  # Between two looks, over all workers: they may have to share one core.
-_LEAST_CHUNKS = 20  # Annealing cools between chunks.
+_LEAST_CHUNKS = 12  # Annealing cools between chunks.
 _OPERATIONS_PER_SECOND = 3e8  # Of plain evaluation, roughly. It only helps a search to plan.
 _MEETINGS = 20  # How often in a phase the workers go on from the best of them.
 
@@ -74,13 +74,11 @@ class Allowance:
 
 
 def chunk_length(run: Run, searcher: Searcher, planned: float = math.inf) -> float:
-    """The evaluations of one worker between two looks at the budget.
-
-    Threads take longer chunks, as far as a search of so many `planned` evaluations can still cool.
-    """
+    """The evaluations of one worker between two looks at the budget, in a search of so many
+    `planned` ones. Threads take longer chunks."""
     workers, usual = run.settings.workers, _CHUNK_OPERATIONS * searcher.speed / run.operations
-    growth = min(workers**2, _MOST_CHUNKS / workers)
-    return min(usual * growth, max(usual, planned / _LEAST_CHUNKS))
+    longest = usual * min(workers**2, _MOST_CHUNKS / workers)
+    return max(min(longest, planned / _LEAST_CHUNKS), searcher.step)
 
 
 def run_phase(
@@ -94,12 +92,10 @@ def run_phase(
 
     `collect` takes what one has found to the run's archive, and is told if its best is new.
     """
-    longest = allowance.length / len(team) / _LEAST_CHUNKS
     records, meetings = [searcher.best_cost for searcher in team], 0
 
     def advance(searcher: Searcher) -> int:
         chunk = chunk_length(run, searcher, allowance.planned(searcher.speed))
-        chunk = max(min(chunk, longest), searcher.step)
         return searcher.advance(int(min(chunk, allowance.left // len(team))), progress)
 
     while not run.status and (progress := allowance.progress) < 1:

@@ -68,7 +68,7 @@ class PathAnnealing(_PathStep):
         """Sums over jobs gain from a brief search. The makespan has the tabu search for that, and
         gains only from a long one on a large shop."""
         cost, shop = _mean_plane(cost), self._problem.shop
-        own = self._own.names if self._own and self._stand_ins([cost]) else ()
+        own = self._own_names if self._stand_ins([cost]) else ()
         rewards_delay = (cost.planes[0, :2] < 0).any()  # As G does.
         on_makespan = 0 if rewards_delay else self._directions.share_of(cost, _MAKESPAN)
         on_sums = self._directions.share_of(cost, ("flow_time", "tardiness", *own))

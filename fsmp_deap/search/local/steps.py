@@ -73,6 +73,10 @@ class Step(ABC):
         scorer = self._problem.scorer
         return None if scorer.makespan_only else OwnObjectives(scorer, self._listing.ticks)
 
+    @property
+    def _own_names(self) -> tuple[str, ...]:
+        return self._own.names if self._own else ()
+
     def _stand_ins(self, costs: Sequence[Cost]) -> list[StandIn]:
         """One for each cost, or none."""
         if not (self._own and self._own.names and self._parameters.stand_in):

@@ -15,7 +15,6 @@ from fsmp_deap.compiled import helper
 from fsmp_deap.search.encodings.ticks import Ticks
 from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.numbers import due_numbers
 from fsmp_deap.shop.tables import aligned
 from fsmp_deap.simd import (
     PAGE_BYTES,
@@ -129,13 +128,15 @@ def build_job_terms(
     ticks: Ticks,
     pricing: Pricing,
     softness: float,
+    spread: float,
     job_weights: np.ndarray | None = None,
 ) -> JobTerms:
-    """`job_weights` replace the shop's own, in the flow time and in the tardiness."""
-    points = np.zeros((len(shop.jobs), 3)) if shop.due is None else np.nan_to_num(shop.due)
+    """Where a crisp shop stands in for a fuzzy one, its due dates take on the relative `spread`
+    that its completions lack. `job_weights` replace the shop's, in flow time and in tardiness."""
     left, right = (expected_due_dates(shop).T - ticks.origin) / ticks.length
-    core = (points[:, 1] - ticks.origin) / ticks.length
-    dates = (left + right) / 2, right - left, core, 2 * (right - core)
+    core = (np.nan_to_num(shop.due_times[:, 0]) - ticks.origin) / ticks.length
+    middle = (left + right) / 2
+    dates = middle, right - left + spread * middle.clip(0), core, 2 * (right - core)
     weights = (shop.job_weights, due_weights(shop)) if job_weights is None else job_weights
     table = np.zeros((DUE_SPREAD + 1, len(shop.jobs) + 1))
     table[:, :-1] = *weights, *np.round(dates, 6)
@@ -147,8 +148,7 @@ def build_job_terms(
 
 def expected_due_dates(shop: Instance) -> np.ndarray:
     """Jobs × (Eᴸ, Eᴿ); 0 for a job that has none."""
-    points = np.zeros((len(shop.jobs), 3)) if shop.due is None else np.nan_to_num(shop.due)
-    return shop.shape.expected(due_numbers(points))[:, :2]
+    return shop.shape.expected(np.nan_to_num(shop.due_times))[:, :2]
 
 
 def due_weights(shop: Instance) -> np.ndarray:

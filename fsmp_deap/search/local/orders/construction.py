@@ -127,7 +127,8 @@ def pooled_shop(shop: Instance, ticks: Ticks, with_lag: bool) -> Instance:
         stages.append(
             Stage(stage.name, stage.machines[:1], _crisp(own)[:, None], available, setups)
         )
-    return replace(crisp, stages=tuple(stages), releases=crisp.releases + lag, blocking=False)
+    releases = crisp.releases + lag
+    return replace(crisp, stages=tuple(stages), releases=releases, blocking=False, due=shop.due)
 
 
 def _crisp(values: np.ndarray) -> np.ndarray:

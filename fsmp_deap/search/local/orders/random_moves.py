@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
-from fsmp_deap.search.chance import below, near, uniform
+from fsmp_deap.search.chance import below, uniform
 from fsmp_deap.search.local.orders.batch import (
     BATCH,
     COLUMNS,
@@ -37,9 +37,14 @@ from fsmp_deap.search.local.orders.general_tables import General
 from fsmp_deap.search.local.orders.own import Calls, OwnObjectives, fill_own_columns
 from fsmp_deap.search.local.orders.plain import Plain, Sides, score_plain
 from fsmp_deap.search.local.orders.window import KEPT, LIVE, Window, add_rest, whole_order
-from fsmp_deap.simd import full, load, store, where
+from fsmp_deap.simd import Vector, full, load, maximum, minimum, store, where
 
 _CALL_OPERATIONS = 1.5  # What an own objective takes for each job, in plain operations.
+# Moves are drawn a batch at a time, from fractions of the order's length that were drawn ahead.
+_DRAWS, _FRACTION_BITS = 4096, 15
+_UNIFORM = np.random.default_rng(0).random((2, _DRAWS + BATCH))
+_PLACES = (_UNIFORM[0] * 2**_FRACTION_BITS).astype(np.int32)
+_REACHES = np.floor(0.75 * (2 * _UNIFORM[1] - 1) ** 3 * 2**_FRACTION_BITS).astype(np.int32)
 
 
 class Work(NamedTuple):
@@ -47,6 +52,8 @@ class Work(NamedTuple):
     columns: np.ndarray
     window: Window
     jobs: int
+    places: np.ndarray = _PLACES
+    reaches: np.ndarray = _REACHES
 
 
 class RandomMoves:
@@ -188,21 +195,29 @@ def _spread_places(moves: np.ndarray, stream: np.ndarray, last: int) -> None:
 
 @helper
 def _draw_moves(work: Work, chain: Chain, first_stays: bool) -> None:
-    """Most go a short way. With factories, half go to about the same place in another one."""
-    moves, order, size = work.moves, chain.order, len(chain.order)
+    """Most go a short way, as with `near`. With factories, half go to about the same place in
+    another one."""
+    moves, size, stream, zero = work.moves, len(chain.order), chain.stream, wholes()
+    place = load(work.places[below(stream, _DRAWS) :], 0, zero)
+    reach = load(work.reaches[below(stream, _DRAWS) :], 0, zero)
+    source = _wrapped(((place * size) >> _FRACTION_BITS) + below(stream, size), size)
+    step = ((reach * (size - 1)) >> _FRACTION_BITS) + where(reach < 0, zero, 1)
+    is_inside = (source + step >= 0) & (source + step < size)
+    target = minimum(maximum(where(is_inside, source + step, source - step), 0), size - 1)
     factories = size - work.jobs + 1
-    for lane in range(BATCH):
-        source = below(chain.stream, size)
-        while order[source] >= work.jobs:
-            source = below(chain.stream, size)
-        target = near(chain.stream, source, size)
-        if factories > 1 and lane & 2:
-            shift = (1 + below(chain.stream, factories - 1)) * size // factories
-            target = (target + shift) % size
-        moves[SOURCE, lane], moves[TARGET, lane] = source, target
-        moves[IS_SWAP, lane] = lane & (order[target] < work.jobs)
+    if factories > 1:
+        shift = (1 + below(stream, factories - 1)) * size // factories
+        target = _wrapped(target + ((place >> 1) & 1) * shift, size)
+    store(moves, SOURCE, source)
+    store(moves, TARGET, target)
+    store(moves, IS_SWAP, place & 1)
     if first_stays:
         moves[TARGET, 0] = moves[SOURCE, 0]
+
+
+@helper
+def _wrapped(positions: Vector, size: int) -> Vector:
+    return where(positions < size, positions, positions - size)
 
 
 @helper

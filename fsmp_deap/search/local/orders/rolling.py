@@ -5,7 +5,7 @@ the order in which they run, and those after the window are only priced.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from fsmp_deap.search.local.orders.batch import (
 from fsmp_deap.search.local.orders.chain import CURRENT, NO_FRONT, Chain
 from fsmp_deap.search.local.orders.construction import Opening
 from fsmp_deap.search.local.orders.random_moves import RandomMoves
+from fsmp_deap.search.local.orders.temperature import TemperatureUnit
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.tables import ORDER
 
@@ -37,7 +38,8 @@ _MAKESPANS = [LEFT, RIGHT, SOFT_LEFT, SOFT_RIGHT]
 _WAITING = 1.2  # A job's time at a later stage, over its work there.
 _DOUBT = 0.4  # In mean processing times, per square root of a job's distance.
 _KEPT_DELAY = 0.8  # The later jobs will be ordered anew, which makes up for the rest of a delay.
-_WIDTH = 26  # Jobs in a window.
+_NARROWEST, _WIDEST = 16, 26  # Jobs in a window.
+_WIDEST_EFFORT = 50_000  # Evaluations a job. With fewer, narrower windows are fitted better.
 _LAST_WIDTH = 12  # At the end of the order, windows shrink to this.
 _LEAST_STRIDE = 2  # Positions from one window to the next.
 _LEAST_JOBS = 48  # A shorter order is annealed as well all at once.
@@ -101,7 +103,7 @@ def suits_windows(shop: Instance) -> bool:
 class Rolling(Opening):
     """It starts from the chain's best order.
 
-    `unit` gives the unit of temperature from an order and the window's position in it.
+    It keeps a `prefix` of that order as it is, which is given as a share from 0 to 1.
     """
 
     def __init__(
@@ -112,15 +114,19 @@ class Rolling(Opening):
         chain: Chain,
         pricing: Pricing,
         terms: JobTerms,
-        unit: Callable[[np.ndarray, int], float],
+        unit: TemperatureUnit,
         evaluations: float,
+        prefix: float = 0,
     ) -> None:
         self._ticks, self._lanes, self._chain, self._unit = ticks, lanes, chain, unit
         self._pricing, self._terms = pricing, terms
         self._direction, self._rest = direction, Rest(ticks, direction, terms)
         self._machines = np.diff(ticks.first_machine)[:: 1 if direction == FORWARD else -1]
         jobs, stages = len(chain.order), len(self._machines)
-        rows = min(_WIDTH + self._machines.sum() / 2, jobs)
+        self._first = int(prefix * (jobs - _WIDEST))
+        effort = min(evaluations / (jobs - self._first) / _WIDEST_EFFORT, 1)
+        self._width = max(round(_WIDEST * effort**0.2), _NARROWEST)
+        rows = min(self._width + self._machines.sum() / 2, jobs)
         super().__init__(lanes.step, lanes.speed * jobs / rows / _LOOKS)
         # Moving a window on lists the whole order, and on average half of it again.
         rows_to_move = 1.5 * jobs + _PYTHON_OPERATIONS / stages
@@ -129,7 +135,7 @@ class Rolling(Opening):
     def _work(self) -> Iterator[int]:
         order, lanes, began = self._chain.order, self._lanes, self._progress
         order[:] = self._chain.best
-        span, share = len(order) - _LAST_WIDTH, max(_LAST_PROGRESS - began, 1e-9)
+        span, share = len(order) - _LAST_WIDTH - self._first, max(_LAST_PROGRESS - began, 1e-9)
         count = 1 + int(max(min(span // _LEAST_STRIDE, share * self._most_windows), 1))
 
         def due_window() -> int:
@@ -141,7 +147,7 @@ class Rolling(Opening):
             yield self._step
             if (number := due_window()) >= count:
                 return
-            position = number * span // (count - 1)
+            position = self._first + number * span // (count - 1)
             window = self._open_window(position, whole)
             temperature = _TEMPERATURE * self._unit(order, position)
             yield self._step
@@ -162,7 +168,7 @@ class Rolling(Opening):
             lanes.stop_at(staircase)
             self._score(self._part(order[:position]))
         lanes.start_at(staircase)
-        jobs, later = order[position : position + _WIDTH], order[position + _WIDTH :]
+        jobs, later = order[position : position + self._width], order[position + self._width :]
         self._score(self._part(jobs))
         slopes = np.column_stack([np.zeros((len(whole), len(self._machines))), np.ones(len(whole))])
         if len(later):

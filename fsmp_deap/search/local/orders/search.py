@@ -1,12 +1,12 @@
 """The order search as its callers see it: it picks an annealer, constructs, and cools."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
-from fsmp_deap.search.chance import new_stream
+from fsmp_deap.search.chance import draws, new_stream
 from fsmp_deap.search.encodings.listing import list_ends, with_separators
 from fsmp_deap.search.encodings.ticks import (
     BACKWARD,
@@ -44,7 +44,7 @@ from fsmp_deap.search.local.orders.plain import build_plain, is_plain
 from fsmp_deap.search.local.orders.random_moves import RandomMoves
 from fsmp_deap.search.local.orders.rolling import Rolling, suits_windows
 from fsmp_deap.search.local.orders.sweep import Sweep
-from fsmp_deap.search.local.orders.temperature import find_scales, temperature_unit
+from fsmp_deap.search.local.orders.temperature import TemperatureUnit, find_scales
 from fsmp_deap.search.local.parameters import SearchParameters
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.tables import GENE
@@ -54,6 +54,7 @@ _MOST_SLACK = 1.0  # In mean processing times.
 # A hot run forgets a beam search's order, which may well stay the best. So the end returns to that.
 _POLISH_FROM, _POLISH_HEAT = 0.7, 0.6
 _AFTER_ROLLING = 0.2  # The heat with which the whole order is then polished.
+_KEEPS_PREFIX = 0.4  # The chance that windows leave a start's first jobs, and so their fit, alone.
 _LONGEST_SHORT = 0.8 * np.iinfo(np.int16).max  # A makespan that leaves room to wander in 16 bits.
 
 
@@ -63,7 +64,8 @@ class OrderSearch:
     `columns` names the score table's columns, to which a cost's slopes refer. After `begin`, each
     `advance` goes on from where the last one stopped. `best` is the best order so far, `best_cost`
     the estimate of its cost, and `order` the one that the search is at. Given `axes`, a plane per
-    objective, it also keeps the front of all the orders that it prices.
+    objective, it also keeps the front of all the orders that it prices. A crisp shop that stands in
+    for a fuzzy one comes with the `spread` of that one's times.
     """
 
     def __init__(
@@ -75,11 +77,12 @@ class OrderSearch:
         parameters: SearchParameters = SearchParameters(),  # noqa: B008 (It is frozen.)
         axes: Cost | None = None,
         own: OwnObjectives | None = None,
+        spread: float = 0,
     ) -> None:
         if direction == BACKWARD and not ticks.reversible:
             raise ValueError("this shop cannot be listed backward")
-        self._shop, self._ticks, self._direction = shop, with_own_scratch(ticks), direction
-        self._columns, self._scales = tuple(columns), find_scales(shop, ticks)
+        self._shop, self._ticks, self.direction = shop, with_own_scratch(ticks), direction
+        self._columns, self._scales, self._spread = tuple(columns), find_scales(shop, ticks), spread
         self._annealers: dict[tuple[str, bool], Annealer] = {}
         self._pooled: dict[bool, OrderSearch] = {}
         self._openings: list[Opening] = []
@@ -111,12 +114,12 @@ class OrderSearch:
         order: np.ndarray | None,
         cost: Cost | StandIn,
         heat: float = 1.0,
-        evaluations: float = math.inf,
+        planned: Callable[[float], float] = lambda speed: math.inf,
     ) -> None:
         """Start from this order, or construct one.
 
-        A `heat` of 1 forgets the start, and 0.1 only polishes it. A search that is planned for few
-        `evaluations` starts cooler.
+        A `heat` of 1 forgets the start, and 0.1 only polishes it. `planned` gives the evaluations
+        to expect at an annealer's speed. A search of few starts cooler.
         """
         shop, ticks, front, weights = self._shop, self._ticks, self._front, None
         if isinstance(cost, StandIn):
@@ -124,17 +127,19 @@ class OrderSearch:
             front, weights = NO_FRONT, cost.job_weights
         else:
             pricing = build_pricing(shop, ticks, self._columns, cost, self._own_names)
-        if self._direction == BACKWARD and pricing.weights()[FLOW_TIME:].any():
+        if self.direction == BACKWARD and pricing.weights()[FLOW_TIME:].any():
             raise ValueError("only the makespan can be searched backward")
         if not set(front.axes.columns[TRUE]) <= set(pricing.columns[TRUE]):
             front = NO_FRONT  # The lanes fill in only the columns that the cost reads.
-        self._pricing = pricing
-        self._terms = build_job_terms(shop, ticks, pricing, self._scales.mean_time, weights)
+        terms = build_job_terms(shop, ticks, pricing, self._scales.mean_time, self._spread, weights)
+        self._pricing, self._terms = pricing, terms
+        self._unit_at = TemperatureUnit(shop, ticks, self._scales, pricing, terms, self._own)
         self._chain = Chain(self.order, self.best, self._costs, new_stream(), NOISE, front)
         self._openings = []
         self.restart(np.arange(len(shop.jobs), dtype=GENE) if order is None else order)
         self.best[:], self._costs[BEST] = self.order, math.inf
         self._annealer = self._pick_annealer()
+        evaluations = planned(self._annealer.speed)
         self._openings = self._plan_openings(order is not None, cost, heat, evaluations)
         effort = evaluations / len(shop.jobs) ** 2
         self._calm = min(math.sqrt(effort / _FULL_HEAT_EFFORT) + 1e-3, 1)
@@ -143,7 +148,7 @@ class OrderSearch:
     def restart(self, origin: np.ndarray) -> None:
         """Go on from here, and keep the best so far. The openings are finished first."""
         if not self._openings:
-            self.order[:] = with_separators(self._ticks, origin, self._direction)
+            self.order[:] = with_separators(self._ticks, origin, self.direction)
             self._costs[CURRENT] = math.inf
 
     def advance(self, evaluations: int, progress: float) -> int:
@@ -192,25 +197,22 @@ class OrderSearch:
     def _plan_openings(
         self, has_start: bool, cost: Cost | StandIn, heat: float, evaluations: float
     ) -> list[Opening]:
-        ticks, direction, lanes = self._ticks, self._direction, self._annealer
+        ticks, direction, lanes = self._ticks, self.direction, self._annealer
         parts = self._chain, self._pricing, self._terms
         if isinstance(lanes, RandomMoves):
             lanes.close_window()
         is_short = evaluations < self.full_length
         if not (is_short and isinstance(lanes, RandomMoves) and self._rolls()):
-            return (
-                []
-                if has_start
-                else [Construction(ticks, direction, lanes, *parts, None, self._parameters.beam)]
-            )
-        unit = partial(temperature_unit, self._shop, ticks, self._scales, *parts[1:], None)
-        rolling = Rolling(ticks, direction, lanes, *parts, unit, evaluations)
+            if has_start:
+                return []
+            return [Construction(ticks, direction, lanes, *parts, None, self._parameters.beam)]
+        rolling = partial(Rolling, ticks, direction, lanes, *parts, self._unit_at, evaluations)
         if has_start:
             lanes.anneal(*parts, 0, 0.0)
             if heat < 1:
-                return [rolling]
+                return [rolling(draws.random() if draws.random() < _KEEPS_PREFIX else 0)]
         pooled = self._begin_pooled(cost, evaluations * SHARE * Sweep.speed / lanes.speed)
-        return [Construction(ticks, direction, lanes, *parts, pooled), rolling]
+        return [Construction(ticks, direction, lanes, *parts, pooled), rolling()]
 
     def _begin_pooled(self, cost: Cost | StandIn, evaluations: float) -> "OrderSearch":
         # The makespan alone needs no lag, and without one it gets block moves.
@@ -218,9 +220,14 @@ class OrderSearch:
         if with_lag not in self._pooled:
             shop = pooled_shop(self._shop, self._ticks, with_lag)
             self._pooled[with_lag] = OrderSearch(
-                shop, build_ticks(shop), FORWARD, self._columns, self._parameters
+                shop,
+                build_ticks(shop),
+                FORWARD,
+                self._columns,
+                self._parameters,
+                spread=self._spread,
             )
-        self._pooled[with_lag].begin(None, cost, evaluations=evaluations)
+        self._pooled[with_lag].begin(None, cost, planned=lambda _: evaluations)
         return self._pooled[with_lag]
 
     def _plan_cooling(self, heat: float, start: float, end: float) -> None:
@@ -229,9 +236,7 @@ class OrderSearch:
 
     def _temperature(self, progress: float) -> float:
         if progress > self._unit_holds_until:
-            parts = self._scales, self._pricing, self._terms, self._own, self.order
-            self._unit = temperature_unit(self._shop, self._ticks, *parts)
-            self._unit_holds_until = progress + 0.1
+            self._unit, self._unit_holds_until = self._unit_at(self.order), progress + 0.1
         (start, end), cold = self._cooling, self._annealer.cold
         hot = max(self._annealer.hot * self._heat, cold)
         return (
@@ -244,7 +249,7 @@ class OrderSearch:
     def _pick_annealer(self) -> Annealer:
         """The fastest one that takes this shop and this cost."""
         shop, ticks, weights = self._shop, self._ticks, self._pricing.weights()
-        is_forward = self._direction != BACKWARD
+        is_forward = self.direction != BACKWARD
         if is_forward and not weights[FLOW_TIME:].any() and BlockMoves.takes(shop, ticks):
             kind = "int16" if self._fits_16_bits() else "float32"
         elif is_forward and not weights[ENERGY:].any() and Sweep.takes(shop, ticks):
@@ -257,7 +262,7 @@ class OrderSearch:
         return self._annealers[key]
 
     def _build_annealer(self, kind: str, calls_own: bool) -> Annealer:
-        shop, ticks, direction = self._shop, self._ticks, self._direction
+        shop, ticks, direction = self._shop, self._ticks, self.direction
         jobs, most_slack = len(shop.jobs), _MOST_SLACK * self._scales.mean_time
         if kind == "sweep":
             return Sweep(shop, ticks)

@@ -49,34 +49,42 @@ def find_scales(shop: Instance, ticks: Ticks) -> Scales:
     return Scales(mean_time, mean_time * (_BLOCKING if shop.blocking else 1) + _SETUPS * setup)
 
 
-def temperature_unit(
-    shop: Instance,
-    ticks: Ticks,
-    scales: Scales,
-    pricing: Pricing,
-    terms: JobTerms,
-    own: OwnObjectives | None,
-    order: np.ndarray,
-    first: int = 0,
-) -> float:
-    """For moves from position `first` on. The order's late jobs decide what a delay costs."""
-    is_delayed = np.ones(len(shop.jobs), bool)
-    is_delayed[order[:first]] = False
-    table, weights = terms.table[:, : len(shop.jobs)], pricing.weights(slice(pricing.planes))
-    weights = weights if weights.any() else pricing.weights()
-    rates = np.zeros(len(weights))
-    rates[[LEFT, RIGHT]] = min(_FEW_MACHINES * ticks.factories / np.mean(shop.machine_counts), 1)
-    # A delay holds up the jobs that follow on one line of machines.
-    share = (_SUMS if ticks.job_by_job else _HYBRID_SUMS) / np.mean(shop.machine_counts)
-    rates[FLOW_TIME] = share * table[WEIGHT][is_delayed].sum()
-    if weights[[TARDINESS, AGREEMENT]].any():
-        is_late, due_weights = list_ends(ticks, order) > table[DUE_MIDDLE], table[DUE_WEIGHT]
-        one_job = due_weights[due_weights > 0].mean()
-        rates[TARDINESS] = share * due_weights[is_late & is_delayed].sum() + one_job
-        rates[AGREEMENT] = one_job / scales.waste
-    if own and pricing.has_own:
-        slopes = np.abs(own.slopes(list_ends(ticks, order), 2 * scales.mean_time))
-        rates[COLUMNS : COLUMNS + len(slopes)] = share * slopes.sum(axis=1) + slopes.max(axis=1)
-    idle = (stage.power[:, IDLE].mean() for stage in shop.stages if stage.power is not None)
-    rates[ENERGY] = sum(idle)
-    return float(weights @ rates) * scales.waste or 1e-12
+class TemperatureUnit:
+    """For one cost. The late jobs of an order decide what a delay costs there."""
+
+    def __init__(
+        self,
+        shop: Instance,
+        ticks: Ticks,
+        scales: Scales,
+        pricing: Pricing,
+        terms: JobTerms,
+        own: OwnObjectives | None,
+    ) -> None:
+        self._ticks, self._scales, self._own = ticks, scales, own if pricing.has_own else None
+        self._table, weights = (
+            terms.table[:, : len(shop.jobs)],
+            pricing.weights(slice(pricing.planes)),
+        )
+        self._weights = weights = weights if weights.any() else pricing.weights()
+        machines, due_weights = np.mean(shop.machine_counts), self._table[DUE_WEIGHT]
+        # A delay holds up the jobs that follow on one line of machines.
+        self._share = (_SUMS if ticks.job_by_job else _HYBRID_SUMS) / machines
+        self._rates = rates = np.zeros(len(weights))  # As far as they do not depend on the order.
+        rates[[LEFT, RIGHT]] = min(_FEW_MACHINES * ticks.factories / machines, 1)
+        rates[TARDINESS] = due_weights.sum() / max(np.count_nonzero(due_weights), 1)
+        rates[AGREEMENT] = rates[TARDINESS] / scales.waste
+        if weights[ENERGY]:
+            rates[ENERGY] = sum(x.power[:, IDLE].mean() for x in shop.stages if x.power is not None)
+
+    def __call__(self, order: np.ndarray, first: int = 0) -> float:
+        """For moves from position `first` on."""
+        rates, table, share = self._rates.copy(), self._table, self._share
+        ends, delayed = list_ends(self._ticks, order), order[first:]
+        delayed = delayed[delayed < len(ends)]
+        rates[FLOW_TIME] = share * table[WEIGHT, delayed].sum()
+        rates[TARDINESS] += share * (table[DUE_WEIGHT] * (ends > table[DUE_MIDDLE]))[delayed].sum()
+        if self._own:
+            slopes = np.abs(self._own.slopes(ends, 2 * self._scales.mean_time))
+            rates[COLUMNS : COLUMNS + len(slopes)] = share * slopes.sum(axis=1) + slopes.max(axis=1)
+        return float(self._weights @ rates) * self._scales.waste or 1e-12
