@@ -6,8 +6,13 @@ import numpy as np
 
 from fsmp_deap.compiled import helper, kernel
 from fsmp_deap.search.chance import below, draws, misses, new_stream
-from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding
-from fsmp_deap.search.encodings.listing import group_by_factory, list_order, with_separators
+from fsmp_deap.search.encodings.base import ALL_SOUND, Encoding, by_machine
+from fsmp_deap.search.encodings.listing import (
+    group_by_factory,
+    list_order,
+    list_plan,
+    with_separators,
+)
 from fsmp_deap.search.encodings.ticks import (
     BACKWARD,
     FORWARD,
@@ -61,6 +66,11 @@ class Permutation(Encoding):
 
     def genes_of_order(self, order: np.ndarray, direction: int) -> np.ndarray:
         return order if direction == FORWARD else order[::-1].copy()
+
+    def lists(self, plan: np.ndarray) -> bool:
+        """Whether the plan is the forward list schedule of its own order."""
+        listed = list_plan(self.ticks, self.order_of(plan), FORWARD)
+        return np.array_equal(by_machine(listed), by_machine(plan))
 
     def order_of(
         self, plan: np.ndarray, direction: int = FORWARD, by_machine_load: bool = False

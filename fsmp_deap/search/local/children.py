@@ -40,8 +40,8 @@ def improve(problem: Problem, individual: Individual) -> tuple[Individual]:
         cost = directions.through(place, weights, run.archive.table, _SHARPNESS)
     else:
         cost = directions.of_goal()
-    (plan,) = improver.improve([Aim(cost, start, POLISH, row[0])], share)
-    if plan is not start and (genes := encoding.encode(plan)) is not None:
+    plan = improver.improve([Aim(cost, start, POLISH, row[0])], share)[0].start
+    if plan is not None and plan is not start and (genes := encoding.encode(plan)) is not None:
         encoding.assign(individual, genes)
         del individual.fitness.values
     return (individual,)

@@ -8,7 +8,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from fsmp_deap.search.chance import draws
-from fsmp_deap.search.encodings.base import by_machine
 from fsmp_deap.search.encodings.listing import FORWARD, list_plan
 from fsmp_deap.search.encodings.permutation import Permutation
 from fsmp_deap.search.encodings.sequences import Sequences
@@ -153,17 +152,13 @@ class OrderAnnealing(GeneStep):
             return
         team, listing = self._teams[FORWARD], self._listing
         # The orders near that of any other schedule lose what the later steps have gained.
-        orders = [listing.order_of(plan) for plan in plans if self._is_list_schedule(plan)]
+        orders = [listing.order_of(plan) for plan in plans if listing.lists(plan)]
         if not (work := list(zip(team, orders, strict=False))):
             return
         count = self._neighbours(len(team[0].order), team[0], allowance)
         self._run.spend(sum(self._run.in_parallel(lambda x: x[0].explore(x[1], count), work)))
         for search in team:
             self._collect(search, False)
-
-    def _is_list_schedule(self, plan: np.ndarray) -> bool:
-        listed = list_plan(self._listing.ticks, self._listing.order_of(plan), FORWARD)
-        return np.array_equal(by_machine(listed), by_machine(plan))
 
     @cached_property
     def _teams(self) -> list[list[OrderSearch]]:

@@ -38,20 +38,18 @@ class Improver:
         }
         self._explored: set[bytes] = set()
 
-    def improve(self, aims: Sequence[Aim], share: float, length: float = 1) -> list[np.ndarray]:
-        """A plan for each aim. There is one aim, for all workers, or one for each.
+    def improve(self, aims: Sequence[Aim], share: float, length: float = 1) -> list[Aim]:
+        """Each aim, with its result as its start. There is one for all workers, or one for each.
 
         It takes at most this `share` of the budget, and this part of the annealer's full `length`.
         A step's result counts only if it is no worse than the last one's, or than the aim's `row`.
         """
         return self._take_steps(aims, share, {self._first: 1.0}, length)
 
-    def refine(self, aims: Sequence[Aim], share: float) -> bool:
+    def refine(self, aims: Sequence[Aim], share: float) -> list[Aim]:
         """The same without the annealer, which would undo what the starts have gained on their
-        machines. Gives whether any step had work to do."""
-        before = self._run.evaluations
-        self._take_steps(aims, share, {}, 1)
-        return self._run.evaluations > before
+        machines."""
+        return self._take_steps(aims, share, {}, 1)
 
     @property
     def can_refine(self) -> bool:
@@ -69,11 +67,13 @@ class Improver:
                 self._explored.update(group)
                 self._first.explore(list(group.values()), allowance)
 
-    def best_seen(self, cost: Cost) -> np.ndarray:
-        """The archive's plan that is best for this cost: of the feasible ones, if there are any."""
+    def best_member(self, cost: Cost) -> int:
+        """The archive's best for this cost: of the feasible ones, if there are any."""
         table = self._run.archive.table
-        violations = self._run.problem.goal.violations(table)
-        return self._run.archive.plans(int(np.lexsort((costs_of(cost, table), violations))[0]))
+        return int(np.lexsort((costs_of(cost, table), self._run.problem.goal.violations(table)))[0])
+
+    def best_seen(self, cost: Cost) -> np.ndarray:
+        return self._run.archive.plans(self.best_member(cost))
 
     def _standing(self, cost: Cost, row: np.ndarray | None) -> tuple[float, float]:
         """The lesser of two is the better."""
@@ -83,7 +83,7 @@ class Improver:
 
     def _take_steps(
         self, aims: Sequence[Aim], share: float, first: dict[Step, float], length: float
-    ) -> list[np.ndarray]:
+    ) -> list[Aim]:
         run, workers = self._run, self._run.settings.workers
         team = [aim._replace(heat=aim.heat * self._heat) for aim in aims] * (workers // len(aims))
         share = min(share, 1 - run.progress)
@@ -101,10 +101,12 @@ class Improver:
                 for each in range(workers) if len(aims) == 1 else [worker]:
                     if standing <= standings[each]:
                         standings[each] = standing
-                        team[each] = team[each]._replace(start=plans[worker])
+                        plan = plans[worker]
+                        origin = plan if step in first else team[each].origin
+                        team[each] = team[each]._replace(start=plan, row=row, origin=origin)
             if run.status:
                 break
-        return [aim.start for aim in team[: len(aims)] if aim.start is not None]
+        return team[: len(aims)]
 
     def _later_parts(self, aims: Sequence[Aim], share: float) -> dict[Step, float]:
         parts = {}

@@ -64,8 +64,8 @@ class FrontParameters(SearchParameters):
     """
 
     ends_share: float = parameter(0.15, 0.001, 1)
-    gap_share: float = parameter(0.012, 0.0001, 1)
-    gap_heat: float = parameter(0.9, 0.01, 100)
+    gap_share: float = parameter(0.008, 0.0001, 1)
+    gap_heat: float = parameter(0.7, 0.01, 100)
     crossover: float = parameter(0.7, 0, 1)
     refinements: int = parameter(1, 0, 1000)
     sharpness: float = parameter(0.2, 0, 1)

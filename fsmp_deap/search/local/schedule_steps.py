@@ -20,9 +20,9 @@ from fsmp_deap.search.problem import Problem
 from fsmp_deap.shop.lanes import CRISP, band_layout
 from fsmp_deap.shop.tables import Tables, aligned, build_tables
 
-_MAKESPAN, _MOSTLY = ("e_left", "e_right"), 0.8
+_MAKESPAN, _SUMS, _MOSTLY = ("e_left", "e_right"), ("flow_time", "tardiness"), 0.8
 _FOR_MACHINES = 40  # Times as much schedule annealing, for an objective that reads the machines.
-_FOR_SUMS = 0.25  # Times as much path annealing, where it is brief.
+_FOR_SUMS = 1 / 6  # Times as much of each step, where path annealing follows a sum over jobs.
 _LEAST_SLOPE = 1e-6  # Of the makespan, in a cost whose unit is about one unit of it.
 _PATH_BANDS = 2  # Of α, per side.
 _PATHS_STAGES, _PATHS_OPERATIONS = 10, 500  # With fewer, the others do as well without it.
@@ -31,7 +31,15 @@ _SCHEDULE_HOT = 0.05  # In mean processing times.
 _FULL_HEAT_OPERATIONS = 100  # A larger shop cannot recover from as much heat.
 
 
-class _PathStep(Step):
+class _ScheduleStep(Step):
+    def _beside_paths(self, cost: Cost) -> float:
+        """A factor on its time. Path annealing takes most of what a sum over jobs can gain."""
+        has_paths = self._parameters.path_annealing and _PathStep.supports(self._problem)
+        has_sums = self._directions.share_of(cost, _SUMS)
+        return _FOR_SUMS if has_paths and has_sums and not len(cost.limits) else 1
+
+
+class _PathStep(_ScheduleStep):
     """A search on the machine sequences that follows the paths through a schedule."""
 
     @staticmethod
@@ -71,7 +79,7 @@ class PathAnnealing(_PathStep):
         own = self._own_names if self._stand_ins([cost]) else ()
         rewards_delay = (cost.planes[0, :2] < 0).any()  # As G does.
         on_makespan = 0 if rewards_delay else self._directions.share_of(cost, _MAKESPAN)
-        on_sums = self._directions.share_of(cost, ("flow_time", "tardiness", *own))
+        on_sums = self._directions.share_of(cost, (*_SUMS, *own))
         if len(cost.limits) or on_makespan + on_sums < _MOSTLY:
             return 0  # It goes far from its start, so it must see nearly all of the cost.
         if not is_sharp_enough(self._run.bounds.get("makespan", 0.0), self._mean_time):
@@ -119,7 +127,7 @@ class TabuSearching(_PathStep):
 
     def worth(self, cost: Cost, allowance: Allowance) -> float:
         share = self._directions.share_of(cost, _MAKESPAN)
-        return share if share > 1 - _MOSTLY else 0
+        return share * self._beside_paths(cost) if share > 1 - _MOSTLY else 0
 
     def search(self, aims: Sequence[Aim], allowance: Allowance) -> list[np.ndarray]:
         for search, aim in zip(self._team, aims, strict=True):
@@ -131,7 +139,7 @@ class TabuSearching(_PathStep):
         return [tabu.TabuSearch(self._tables) for _ in self._workers]
 
 
-class ScheduleAnnealing(Step):
+class ScheduleAnnealing(_ScheduleStep):
     @staticmethod
     def supports(problem: Problem) -> bool:
         return isinstance(problem.encoding, Sequences) and not problem.scorer.own
@@ -146,7 +154,8 @@ class ScheduleAnnealing(Step):
         has_tabu = self._parameters.tabu_search and TabuSearching.supports(problem)
         if has_tabu and problem.scorer.makespan_only and problem.shop.is_crisp:
             return 0  # The tabu search sees all that there is to see.
-        return 1 + _FOR_MACHINES * self._directions.share_of(cost, self._on_machines)
+        on_machines = self._directions.share_of(cost, self._on_machines)
+        return self._beside_paths(cost) + _FOR_MACHINES * on_machines
 
     def search(self, aims: Sequence[Aim], allowance: Allowance) -> list[np.ndarray]:
         run = self._run

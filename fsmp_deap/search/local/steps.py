@@ -24,13 +24,14 @@ class Aim(NamedTuple):
     """What one worker is to lower, and from which plan; with none, from a constructed one.
 
     A `heat` of 1 forgets the start, and 0.1 only polishes it. Given the start's `row` of the score
-    table, nothing worse replaces the start.
+    table, nothing worse replaces the start. Its `origin` is the annealer's plan that it came from.
     """
 
     cost: Cost
     start: np.ndarray | None = None
     heat: float = 1.0
     row: np.ndarray | None = None
+    origin: np.ndarray | None = None
 
 
 class Step(ABC):
