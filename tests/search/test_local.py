@@ -97,7 +97,7 @@ def test_known_optima_are_reached(data, path, optimum):
 def test_many_workers_do_no_more_between_looks_at_the_clock_than_four():
     def work_per_look(workers):
         run = SimpleNamespace(operations=500, settings=SimpleNamespace(workers=workers))
-        return workers * chunk_length(run, SimpleNamespace(speed=1))
+        return workers * chunk_length(run, SimpleNamespace(speed=1, step=1))
 
     assert 0 < work_per_look(64) <= work_per_look(4)
 
@@ -105,6 +105,6 @@ def test_many_workers_do_no_more_between_looks_at_the_clock_than_four():
 def test_a_brief_search_cools_in_as_many_steps_on_threads_as_alone():
     def length(workers, planned):
         run = SimpleNamespace(settings=SimpleNamespace(workers=workers), operations=400)
-        return chunk_length(run, SimpleNamespace(speed=1), planned)
+        return chunk_length(run, SimpleNamespace(speed=1, step=1), planned)
 
     assert length(2, 5000) == length(1, 5000) < length(2, 10**7)

@@ -91,7 +91,9 @@ def some_rules(seed, *rules):
 @pytest.mark.parametrize("jobs", [1, 2, 7, 64, 65, 200, 600])
 def test_a_plain_shop_is_listed_as_the_scalar_decoder_does(jobs, fuzzy, direction):
     rng = np.random.default_rng(jobs)
-    middle, half = rng.integers(10, 60, (jobs, 4)), fuzzy * rng.integers(0, 10, (jobs, 4))
+    # Where two machines are free at one midpoint, either may be taken, and their sides differ.
+    middle = rng.integers(*(150, 900) if fuzzy else (10, 60), (jobs, 4))
+    half = fuzzy * rng.integers(0, 150, (jobs, 4))
     shop = shop_of(np.stack([middle - half, middle + half, 0 * half, 0 * half], -1), [3, 1, 7, 2])
     assert_priced_rightly(shop, cost_of(MAKESPAN), direction)
 

@@ -45,7 +45,7 @@ def opened_window(shop, cost, position, direction=FORWARD):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_window_lists_what_the_scalar_decoder_lists(kind, position, monkeypatch):
     """With no rest to estimate, the sums are exact: the staircase loses nothing."""
-    monkeypatch.setattr(rolling, "_WIDTH", 60)
+    monkeypatch.setattr(rolling, "_NARROWEST", 60)
     shop = long_shop(kind, seed=position)
     cost = cost_of(SUMS)
     search, _, window = opened_window(shop, cost, position)
@@ -58,7 +58,7 @@ def test_a_window_lists_what_the_scalar_decoder_lists(kind, position, monkeypatc
 @pytest.mark.parametrize("direction", [FORWARD, BACKWARD])
 @pytest.mark.parametrize("kind", ["plain", "unrelated"])
 def test_a_window_keeps_both_sides_of_a_fuzzy_shop(kind, direction, monkeypatch):
-    monkeypatch.setattr(rolling, "_WIDTH", 60)
+    monkeypatch.setattr(rolling, "_NARROWEST", 60)
     shop, cost = straight(long_shop(kind, "triangular")), cost_of(MAKESPAN)
     search, _, window = opened_window(shop, cost, 25, direction)
     search._annealer.anneal(window, search._pricing, search._terms, 3, 0.0)

@@ -63,8 +63,8 @@ class FrontParameters(SearchParameters):
     >>> solve(shop, algorithm="local-search", objectives=pair, params={"ends_share": 0.5})
     """
 
-    ends_share: float = parameter(0.15, 0.001, 1)
-    gap_share: float = parameter(0.008, 0.0001, 1)
+    ends_share: float = parameter(0.2, 0.001, 1)
+    gap_share: float = parameter(0.006, 0.0001, 1)
     gap_heat: float = parameter(0.7, 0.01, 100)
     crossover: float = parameter(0.7, 0, 1)
     refinements: int = parameter(1, 0, 1000)
