@@ -1,10 +1,11 @@
 """What each accelerator earns at n·s·10 ms, on shops that it is for: the loss without it, in %.
 
-A line has the mean over its shops, and how many of them lose and gain.
+A line has the mean over its runs with its standard error, and how many of them lose and gain.
 """
 
 from functools import partial
 
+import numpy as np
 from protocol import (
     SECONDS_PER_OPERATION,
     checked_solve,
@@ -33,14 +34,20 @@ def generated(seed):
     )
 
 
+def summed_tardiness(t):
+    return np.sum(t.weight * t.tardiness)
+
+
+OWN_TARDINESS = fsmp.Objective("own", summed_tardiness, arrays=True)
 MEDIUM = ["40_5_3", "40_10_3", "40_10_4", "40_10_5", "80_5_3", "80_5_4"]
-MANY_STAGES = ["40_15_3", "40_20_3", "40_20_4", "80_10_3", "80_15_3", "80_20_4"]
+MANY_STAGES = ["40_15_3", "40_15_4", "40_15_5", "40_20_3", "40_20_4", "40_20_5"]
 LONG = ["80_5_3", "80_5_5", "80_10_3", "80_10_4", "120_5_3", "120_5_4"]
 FLOW_SHOPS = ["ta032", "ta042", "ta043", "ta061", "ta062", "ta072"]
 # Accelerator: (the value that turns it off, the shops, their objective, further options).
 CASES = {
     "order_search": (False, [partial(fuzzified, x) for x in MEDIUM], "makespan", {}),
     "windows": (False, [partial(fuzzified, x) for x in LONG], "tardiness", {}),
+    "stand_in": (False, [partial(fuzzified, x) for x in LONG], OWN_TARDINESS, {}),
     "beam": (
         False,
         [partial(flow_shop, x) for x in FLOW_SHOPS],
@@ -60,8 +67,9 @@ def run(accelerator, index, seed, time_share):
     shop = shops[index]()
     seconds = time_share * SECONDS_PER_OPERATION * shop.operation_count
     options = options | {"objectives": [objective], "time_limit": seconds}
+    name = getattr(objective, "name", objective)
     whole, without = (
-        checked_solve(shop, seed, params=params, **options).best.value(objective)
+        checked_solve(shop, seed, params=params, **options).best.value(name)
         for params in ({}, {accelerator.split()[0]: off})
     )
     row = {"accelerator": accelerator, "instance": shop.name, "seed": seed, "with": whole}
@@ -73,12 +81,11 @@ def ablation(bench):
         (accelerator, index, seed, bench.seconds(1))
         for accelerator, (_, shops, _, _) in CASES.items()
         for index in bench.sample(range(len(shops)))
-        for seed in bench.seeds(1)
+        for seed in bench.seeds(2)
     ]
     table = bench.rows(run, cases)
-    losses = table.groupby(["accelerator", "instance"], sort=False).loss.mean()
     counts = {"lose": lambda loss: sum(loss > 1e-9), "gain": lambda loss: sum(loss < -1e-9)}
-    show(losses.groupby("accelerator", sort=False).agg(mean="mean", **counts))
+    show(table.groupby("accelerator", sort=False).loss.agg(mean="mean", sem="sem", **counts))
     return table
 
 

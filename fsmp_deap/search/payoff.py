@@ -32,9 +32,7 @@ _SLOWER_ON_GENES, _SLOWER_IN_PYTHON = 10, 10_000
 # Of an objective's range over random schedules. A narrower front would give it all the weight.
 _LEAST_WIDTH = 0.1
 _TIE_BREAK = 0.002  # The other objectives' weight. With more, a search stops short of its end.
-_BRIEF = SearchParameters(
-    midpoints=False, beam=False, path_annealing=0, tabu_search=0, schedule_annealing=1
-)
+_BRIEF = SearchParameters(beam=False, path_annealing=0, tabu_search=0, schedule_annealing=1)
 
 _known: list[tuple[Instance, Settings, tuple[float, ...]]] = []
 

@@ -12,7 +12,7 @@ from fsmp_deap.search.problem import Problem
 from fsmp_deap.search.run import Run
 
 # A child's search is too short for these.
-_BRIEF = SearchParameters(windows=False, midpoints=False, stand_in=False, path_annealing=0)
+_BRIEF = SearchParameters(windows=False, stand_in=False, path_annealing=0)
 _BEYOND_IDEAL = 0.05  # Of the front's extent, so that no weight is infinite.
 _SHARPNESS = 0.3
 

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,26 +10,21 @@ from fsmp_deap.search.chance import draws
 from fsmp_deap.search.encodings.listing import FORWARD, list_plan
 from fsmp_deap.search.encodings.permutation import Permutation
 from fsmp_deap.search.encodings.sequences import Sequences
-from fsmp_deap.search.encodings.ticks import is_flow_shop
 from fsmp_deap.search.local.annealer import Annealer
 from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.search.local.orders.batch import NAMES
 from fsmp_deap.search.local.orders.own import StandIn
 from fsmp_deap.search.local.orders.search import OrderSearch
-from fsmp_deap.search.local.parameters import SearchParameters
 from fsmp_deap.search.local.phase import Allowance, Searcher, chunk_length, run_phase
 from fsmp_deap.search.local.steps import Aim, Step, are_one
 from fsmp_deap.search.problem import Problem
 from fsmp_deap.search.z_bounds import rule_orders
 from fsmp_deap.shop.bounds import midpoint_shop
-from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.model import Choice
 from fsmp_deap.shop.scores import POINTS
 
 _PILOT = 0.08  # Of an order search from scratch, for trying each direction of listing.
-_STAND_IN = 0.8  # A stand-in's share of the time is this × its fidelity.
-_MIDPOINTS_OPERATIONS = 200  # On a smaller shop, the midpoints save no time that it lacks.
-_AS_MIDPOINTS = {"makespan", "flow_time", "tardiness", "energy"}  # Y values, which they estimate.
+_STAND_IN = 0.9  # A stand-in's share of the time is this × its fidelity.
 _CHUNKS_TO_EXPLORE = 8  # At most, for the neighbours of one schedule.
 
 
@@ -124,27 +118,24 @@ class OrderAnnealing(GeneStep):
         return self._teams[FORWARD][0].full_length + 400
 
     def search(self, aims: Sequence[Aim], allowance: Allowance) -> list[np.ndarray]:
-        """Most of the time goes to a quicker problem that stands in, where there is one."""
         costs, heats = [aim.cost for aim in aims], np.array([aim.heat for aim in aims])
-        quick, direction = self._midpoint_teams or self._teams, self._direction
+        teams, direction = self._teams, self._direction
         if heats[0] >= 0.5:  # It forgets its start, so it may as well try either direction.
-            direction = draws.randrange(len(quick))
+            direction = draws.randrange(len(teams))
         order_of = partial(self._listing.order_of, direction=direction)
         starts: Sequence[np.ndarray | None] = [
             None if aim.start is None else order_of(aim.start) for aim in aims
         ]
-        if len(quick) > 1 and starts[0] is None:
+        if len(teams) > 1 and starts[0] is None:
             # Which direction is better depends on where the shop's bottleneck lies.
-            pilots = [self._anneal(x, costs, starts, heats, allowance.part(_PILOT)) for x in quick]
-            direction = self._direction = int(np.argmin([team[0].best_cost for team in quick]))
+            pilots = [self._anneal(x, costs, starts, heats, allowance.part(_PILOT)) for x in teams]
+            direction = self._direction = int(np.argmin([team[0].best_cost for team in teams]))
             starts, allowance = pilots[direction], allowance.part(1 - 2 * _PILOT)
-        stand_ins = self._stand_ins(costs)
-        if stand_ins or (self._midpoint_teams and not self._own_names):
-            share = _STAND_IN * (stand_ins[0].fidelity if stand_ins else 1)
-            team, part = quick[direction], allowance.part(share)
-            starts = self._anneal(team, stand_ins or costs, starts, heats, part)
-            heats, allowance = heats.clip(max=1.1 - share), allowance.part(1 - share)
-        orders = self._anneal(self._teams[direction], costs, starts, heats, allowance)
+        elif stand_ins := self._stand_ins(costs):
+            share = _STAND_IN * stand_ins[0].fidelity
+            starts = self._anneal(teams[direction], stand_ins, starts, heats, allowance.part(share))
+            heats, allowance = heats * (1 - share), allowance.part(1 - share)
+        orders = self._anneal(teams[direction], costs, starts, heats, allowance)
         return [list_plan(self._listing.ticks, order, direction) for order in orders]
 
     def explore(self, plans: Sequence[np.ndarray], allowance: Allowance) -> None:
@@ -163,44 +154,14 @@ class OrderAnnealing(GeneStep):
     @cached_property
     def _teams(self) -> list[list[OrderSearch]]:
         """For each direction of listing, a search for each worker."""
-        scorer, shop, parameters = self._problem.scorer, self._problem.shop, self._parameters
-        if self._midpoint_teams:  # Windows would undo what those have fitted.
-            parameters = replace(parameters, windows=False)
-        elif self._is_exactly_midpoints:
+        scorer, shop, listing = self._problem.scorer, self._problem.shop, self._listing
+        # Under `ranking`, a Y is just what the crisp shop of Y values gives.
+        in_y = scorer.objectives.keys() <= {"makespan", "flow_time", "tardiness", "energy"}
+        if scorer.arithmetic == "ranking" and in_y and self._run.settings.epsilon is None:
             shop = midpoint_shop(shop, scorer.arithmetic)
-        return self._new_teams(shop, parameters)
-
-    @cached_property
-    def _midpoint_teams(self) -> list[list[OrderSearch]]:
-        """The same on the crisp shop of midpoints, which takes half the time; or none."""
-        shop = self._problem.shop
-        is_slow = not shop.is_crisp and shop.operation_count >= _MIDPOINTS_OPERATIONS
-        suits = self._has_y_values and not (self._is_exactly_midpoints or is_flow_shop(shop))
-        if not (self._parameters.midpoints and is_slow and suits):
-            return []
-        times = np.concatenate([stage.times.reshape(-1, 4) for stage in shop.stages])
-        left, right = np.nanmedian(shop.shape.expected(times)[:, :2], axis=0)
-        spread = 2 * (right - left) / (right + left or 1)
-        return self._new_teams(replace(shop.crisp(), due=shop.due), self._parameters, spread)
-
-    @property
-    def _has_y_values(self) -> bool:
-        """Whether the midpoints estimate all objectives, or else their stand-ins."""
-        names = self._problem.scorer.objectives.keys() - self._own_names
-        return names <= _AS_MIDPOINTS and self._run.settings.epsilon is None
-
-    @property
-    def _is_exactly_midpoints(self) -> bool:
-        is_ranking = self._problem.scorer.arithmetic == "ranking"
-        return is_ranking and self._has_y_values and not self._own_names
-
-    def _new_teams(
-        self, shop: Instance, parameters: SearchParameters, spread: float = 0
-    ) -> list[list[OrderSearch]]:
-        scorer, listing = self._problem.scorer, self._listing
         has_front = self._directions.is_front and not scorer.makespan_only
         axes = self._directions.objectives if has_front else None
-        given = scorer.columns, parameters, axes, self._own, spread
+        given = scorer.columns, self._parameters, axes, self._own
         return [
             [OrderSearch(shop, listing.ticks, direction, *given) for _ in self._workers]
             for direction in listing.directions

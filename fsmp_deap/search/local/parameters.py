@@ -26,7 +26,6 @@ class SearchParameters(Parameters):
     restart_share: the most of the budget for each search after the first.
     order_search: whether the annealer on job orders is replaced by its vectorised twin.
     windows: whether that goes window by window through a long order of a hybrid shop.
-    midpoints: whether it spends most of its time on a fuzzy hybrid shop's crisp midpoints.
     beam: whether it starts from beam searches, for sums over the jobs of a flow shop.
     stand_in: whether those follow an objective that they do not know, by the nearest weighted sum
         of the jobs' completions and tardinesses.
@@ -40,7 +39,6 @@ class SearchParameters(Parameters):
     restart_share: float = parameter(0.04, 0.0001, 1)
     order_search: bool = True
     windows: bool = True
-    midpoints: bool = True
     beam: bool = True
     stand_in: bool = True
     path_annealing: float = parameter(1.8, 0, 100)

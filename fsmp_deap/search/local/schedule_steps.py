@@ -12,6 +12,7 @@ from fsmp_deap.search.local import tabu
 from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.search.local.graph import lane_weights
 from fsmp_deap.search.local.orders.batch import NAMES, due_weights, expected_due_dates
+from fsmp_deap.search.local.orders.rolling import suits_windows
 from fsmp_deap.search.local.path_annealer import PathAnnealer, Slopes, is_sharp_enough
 from fsmp_deap.search.local.phase import Allowance, Searcher, run_phase
 from fsmp_deap.search.local.schedule_annealer import ScheduleAnnealer
@@ -74,7 +75,7 @@ class PathAnnealing(_PathStep):
 
     def worth(self, cost: Cost, allowance: Allowance) -> float:
         """Sums over jobs gain from a brief search. The makespan has the tabu search for that, and
-        gains only from a long one on a large shop."""
+        gains only from a long one on many stages, where no windows need the time."""
         cost, shop = _mean_plane(cost), self._problem.shop
         own = self._own_names if self._stand_ins([cost]) else ()
         rewards_delay = (cost.planes[0, :2] < 0).any()  # As G does.
@@ -85,7 +86,7 @@ class PathAnnealing(_PathStep):
         if not is_sharp_enough(self._run.bounds.get("makespan", 0.0), self._mean_time):
             return 0
         is_large = len(shop.stages) >= _PATHS_STAGES and shop.operation_count >= _PATHS_OPERATIONS
-        if on_makespan >= _MOSTLY and is_large:
+        if on_makespan >= _MOSTLY and is_large and not suits_windows(shop):
             search = self._team[0]
             if search.is_long(allowance.planned(search.speed)):
                 return 1

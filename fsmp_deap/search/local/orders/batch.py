@@ -128,15 +128,12 @@ def build_job_terms(
     ticks: Ticks,
     pricing: Pricing,
     softness: float,
-    spread: float,
     job_weights: np.ndarray | None = None,
 ) -> JobTerms:
-    """Where a crisp shop stands in for a fuzzy one, its due dates take on the relative `spread`
-    that its completions lack. `job_weights` replace the shop's, in flow time and in tardiness."""
+    """`job_weights` replace the shop's own, in the flow time and in the tardiness."""
     left, right = (expected_due_dates(shop).T - ticks.origin) / ticks.length
     core = (np.nan_to_num(shop.due_times[:, 0]) - ticks.origin) / ticks.length
-    middle = (left + right) / 2
-    dates = middle, right - left + spread * middle.clip(0), core, 2 * (right - core)
+    dates = (left + right) / 2, right - left, core, 2 * (right - core)
     weights = (shop.job_weights, due_weights(shop)) if job_weights is None else job_weights
     table = np.zeros((DUE_SPREAD + 1, len(shop.jobs) + 1))
     table[:, :-1] = *weights, *np.round(dates, 6)

@@ -64,8 +64,7 @@ class OrderSearch:
     `columns` names the score table's columns, to which a cost's slopes refer. After `begin`, each
     `advance` goes on from where the last one stopped. `best` is the best order so far, `best_cost`
     the estimate of its cost, and `order` the one that the search is at. Given `axes`, a plane per
-    objective, it also keeps the front of all the orders that it prices. A crisp shop that stands in
-    for a fuzzy one comes with the `spread` of that one's times.
+    objective, it also keeps the front of all the orders that it prices.
     """
 
     def __init__(
@@ -77,12 +76,11 @@ class OrderSearch:
         parameters: SearchParameters = SearchParameters(),  # noqa: B008 (It is frozen.)
         axes: Cost | None = None,
         own: OwnObjectives | None = None,
-        spread: float = 0,
     ) -> None:
         if direction == BACKWARD and not ticks.reversible:
             raise ValueError("this shop cannot be listed backward")
         self._shop, self._ticks, self.direction = shop, with_own_scratch(ticks), direction
-        self._columns, self._scales, self._spread = tuple(columns), find_scales(shop, ticks), spread
+        self._columns, self._scales = tuple(columns), find_scales(shop, ticks)
         self._annealers: dict[tuple[str, bool], Annealer] = {}
         self._pooled: dict[bool, OrderSearch] = {}
         self._openings: list[Opening] = []
@@ -131,7 +129,7 @@ class OrderSearch:
             raise ValueError("only the makespan can be searched backward")
         if not set(front.axes.columns[TRUE]) <= set(pricing.columns[TRUE]):
             front = NO_FRONT  # The lanes fill in only the columns that the cost reads.
-        terms = build_job_terms(shop, ticks, pricing, self._scales.mean_time, self._spread, weights)
+        terms = build_job_terms(shop, ticks, pricing, self._scales.mean_time, weights)
         self._pricing, self._terms = pricing, terms
         self._unit_at = TemperatureUnit(shop, ticks, self._scales, pricing, terms, self._own)
         self._chain = Chain(self.order, self.best, self._costs, new_stream(), NOISE, front)
@@ -220,12 +218,7 @@ class OrderSearch:
         if with_lag not in self._pooled:
             shop = pooled_shop(self._shop, self._ticks, with_lag)
             self._pooled[with_lag] = OrderSearch(
-                shop,
-                build_ticks(shop),
-                FORWARD,
-                self._columns,
-                self._parameters,
-                spread=self._spread,
+                shop, build_ticks(shop), FORWARD, self._columns, self._parameters
             )
         self._pooled[with_lag].begin(None, cost, planned=lambda _: evaluations)
         return self._pooled[with_lag]

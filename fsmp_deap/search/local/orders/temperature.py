@@ -62,10 +62,8 @@ class TemperatureUnit:
         own: OwnObjectives | None,
     ) -> None:
         self._ticks, self._scales, self._own = ticks, scales, own if pricing.has_own else None
-        self._table, weights = (
-            terms.table[:, : len(shop.jobs)],
-            pricing.weights(slice(pricing.planes)),
-        )
+        self._table = terms.table[:, : len(shop.jobs)]
+        weights = pricing.weights(slice(pricing.planes))
         self._weights = weights = weights if weights.any() else pricing.weights()
         machines, due_weights = np.mean(shop.machine_counts), self._table[DUE_WEIGHT]
         # A delay holds up the jobs that follow on one line of machines.
