@@ -69,7 +69,8 @@ class Archive:
         return self._members.rows[self._slots()]
 
     def plans(self, indices: np.ndarray | slice | int = slice(None)) -> np.ndarray:
-        return self._members.plans[self._slots()[indices]]
+        """Copies, since a later member may take the slot."""
+        return self._members.plans.take(self._slots()[indices], axis=0)
 
     def add(self, table: np.ndarray, plans: np.ndarray) -> None:
         done = 0

@@ -252,3 +252,19 @@ def test_calendar_times_as_releases_lose_no_precision(annealer):
     releases = (1_700_000_000 + 7 * np.arange(20))[:, None] * [1, 1, 0, 0]
     shop = replace(shop, releases=releases, due=shop.due + 1_700_000_000)
     assert_priced_rightly(shop, cost, abs=1e-3, rel=0)
+
+
+@pytest.mark.parametrize("jobs", [2, 3, 40, 3000])
+def test_random_moves_stay_in_the_order_and_reach_all_of_it(jobs):
+    search = searched(fsmp.generate(jobs, [2, 2], kind="crisp", seed=1), cost_of(MAKESPAN), 0)
+    lanes, drawn = search._annealer, []
+    for _ in range(300):
+        lanes.anneal(search._chain, search._pricing, search._terms, 1, 0.0)
+        drawn.append(lanes._work.moves.copy())
+    sources, targets, are_swaps = np.concatenate(drawn, axis=1)
+    for places in (sources, targets):
+        assert 0 <= places.min() <= 0.01 * jobs
+        assert 0.99 * (jobs - 1) <= places.max() < jobs
+    assert np.mean(sources == targets) < 0.02
+    assert np.mean(are_swaps) == pytest.approx(0.5, abs=0.05)
+    assert np.median(abs(sources - targets)) <= max(jobs / 8, 1)

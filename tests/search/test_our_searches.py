@@ -2,19 +2,22 @@
 
 import random
 from itertools import permutations
+from types import SimpleNamespace
 
 import moocore
 import numpy as np
 import pytest
 
 import fsmp_deap as fsmp
-from fsmp_deap.search.algorithms.local_search import _across, _spanning_tree
+from fsmp_deap.search.algorithms.local_search import Starts, _across, _spanning_tree
+from fsmp_deap.search.chance import seeded
 from fsmp_deap.search.encodings.listing import FORWARD, list_plan
 from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.search.local.orders.batch import NAMES
 from fsmp_deap.search.local.orders.own import OwnObjectives
 from fsmp_deap.search.local.orders.search import OrderSearch
 from fsmp_deap.search.local.schedule_steps import ScheduleAnnealing, TabuSearching
+from fsmp_deap.shop.tables import GENE
 from tests.shops import assert_sound
 
 SHOP = fsmp.generate(30, [3, 3, 2, 3, 3, 3], seed=5, due="flexible")
@@ -103,6 +106,54 @@ def test_the_gaps_of_two_objectives_lie_between_neighbours_and_are_crossed_squar
     assert sorted(map(sorted, _spanning_tree(places).tolist())) == [[0, 2], [1, 3], [2, 3]]
     weights = _across(places[3] - places[2], places[2:].mean(axis=0))
     assert weights / weights.sum() == pytest.approx([0.4, 0.6])
+
+
+def test_gap_searches_start_from_list_schedules_even_where_members_are_none(monkeypatch):
+    origin, seen = Starts.origin, []
+
+    def watched(self, member):
+        plan, start = self._run.archive.plans(member), origin(self, member)
+        seen.append((self._listing.lists(plan), self._listing.lists(start)))
+        return start
+
+    monkeypatch.setattr(Starts, "origin", watched)
+    fsmp.solve(SHOP, algorithm="local-search", objectives=PAIR, evaluations=300_000, seed=1)
+    members, starts = np.mean(seen, axis=0)
+    assert members < 0.5
+    assert starts == 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_child_has_the_shorter_parent_s_ends_and_the_other_s_order_between(seed):
+    shop = fsmp.generate(40, [1, 1, 1], kind="crisp", seed=seed)
+    problem = fsmp.nsga2_toolbox(shop, encoding="permutation")._problem
+    orders = np.random.default_rng(seed).permuted(np.tile(np.arange(40), (2, 1)), axis=1)
+    plans = problem.encoding.decode(orders.astype(GENE))
+    table = problem.scorer.score(plans)
+    archive = SimpleNamespace(table=table, plans=plans.__getitem__)
+    with seeded(seed, with_user_code=False):
+        child, _ = Starts(SimpleNamespace(problem=problem, archive=archive), 1).draw(0, [1])
+    shorter, longer = orders[table[:, 1].argsort()].tolist()
+    child = problem.encoding.order_of(child).tolist()
+    assert child[:2] + child[-2:] == shorter[:2] + shorter[-2:]
+    moved = [job for job, own in zip(child, shorter, strict=True) if job != own]
+    assert moved
+    assert moved == [job for job in longer if job in moved]
+
+
+def test_exploring_keeps_to_its_length_after_a_search_that_ended_in_its_opening(monkeypatch):
+    """An opening on the pooled shop is far quicker than the lanes that then list neighbours."""
+    explore, counts = OrderSearch.explore, []
+
+    def watched(self, order, evaluations):
+        counts.append(evaluations)
+        return explore(self, order, evaluations)
+
+    monkeypatch.setattr(OrderSearch, "explore", watched)
+    shop = fsmp.generate(120, [3] * 10, due="crisp", setups=(1, 9), families=3, seed=1)
+    options = {"encoding": "permutation", "evaluations": 40_000, "params": {"pareto_search": 100}}
+    fsmp.solve(shop, algorithm="local-search", objectives=PAIR, seed=1, **options)
+    assert 0 < max(counts) <= 8 * 400_000 * 3.5 / shop.operation_count
 
 
 def test_a_callback_sees_the_front_as_its_population():

@@ -93,8 +93,12 @@ def test_it_lowers_a_sum_over_jobs(objective, monkeypatch):
 
     monkeypatch.setattr(PathAnnealing, "search", watched)
     shop = fsmp.generate(40, [3] * 6, due="crisp", seed=2)
-    assert_sound(fsmp.solve(shop, objectives=[objective], evaluations=60_000, seed=1))
-    assert ratios[0] < 0.999
+    firsts = []  # Later searches start from what the first one has left.
+    for seed in range(3):
+        ratios.clear()
+        assert_sound(fsmp.solve(shop, objectives=[objective], evaluations=60_000, seed=seed))
+        firsts.append(ratios[0])
+    assert np.mean(firsts) < 0.999
 
 
 def test_it_follows_both_sides_of_a_sum_and_no_cost_that_rewards_delay(monkeypatch):

@@ -45,7 +45,8 @@ def front_search(toolbox: Toolbox, run: Run) -> None:
                 starts.note(improver.improve([aim], share, part * _END_LENGTH))
 
     def search_gaps() -> None:
-        began, share = run.progress, parameters.gap_share
+        # As many searches as one worker would make in all the workers' time.
+        began, share = run.progress, parameters.gap_share * run.settings.workers
         starts.note(improver.improve(gaps.aims(), share, _GAP_LENGTH))
         for _ in range(parameters.refinements if improver.can_refine else 0):
             if not run.status:
@@ -85,13 +86,12 @@ class Starts:
             }
 
     def origin(self, member: int) -> np.ndarray:
+        """A list schedule is its own origin."""
         archive = self._run.archive
         plan, origin = archive.plans(member), self._origins.get(archive.table[member].tobytes())
-        return (
-            origin
-            if origin is not None and self._listing and not self._listing.lists(plan)
-            else plan
-        )
+        if origin is None or not self._listing or self._listing.lists(plan):
+            return plan
+        return origin
 
     def draw(self, side: int, mates: Sequence[int]) -> tuple[np.ndarray, float]:
         """A start, and a factor on the heat.
@@ -131,9 +131,8 @@ class Gaps:
             cost, side, mates = self._choose()
             heat = self._parameters.gap_heat * _HEAT_RANGE ** (2 * draws.random() - 1)
             if to_refine:
-                aims.append(
-                    Aim(cost, self._run.archive.plans(side), heat, None, starts.origin(side))
-                )
+                plan = self._run.archive.plans(side)
+                aims.append(Aim(cost, plan, heat, origin=starts.origin(side)))
             else:
                 start, factor = starts.draw(side, mates) if mates else (starts.origin(side), 1)
                 aims.append(Aim(cost, start, factor * heat))
@@ -159,7 +158,7 @@ class Gaps:
         self._aimed_at.append(front[pairs[gap]].mean(axis=0))
         weights = _across(steps[gap], middles[gap])
         cost = directions.through(middles[gap], weights, front, self._parameters.sharpness)
-        side, other = np.roll(members[pairs[gap]], draws.randrange(2))
+        side, other = members[pairs[gap]][:: 1 if draws.randrange(2) else -1]
         return cost, side, [other, members[draws.randrange(len(members))]]
 
     def _members(self) -> np.ndarray:

@@ -178,7 +178,7 @@ class OrderAnnealing(GeneStep):
         for search, cost, start, heat in zip(team, costs, starts, heats, strict=True):
             search.begin(start, cost, heat, allowance.planned)
         run_phase(self._run, team, allowance, self._collect, are_one(costs))
-        return [search.best.copy() for search in team]
+        return [search.end() for search in team]
 
     def _collect(self, search: OrderSearch, has_new_best: bool) -> None:
         orders = [search.best] * has_new_best + list(search.new_orders())

@@ -99,22 +99,27 @@ class PathAnnealing(_PathStep):
         return self._run_team(self._team, aims, allowance)
 
     def _slopes(self, cost: Cost) -> Slopes:
-        shop, cost = self._problem.shop, _mean_plane(cost)
-        names = self._problem.scorer.columns
-        job_weights = np.array([shop.job_weights, due_weights(shop)])
+        cost, names, job_weights = _mean_plane(cost), self._problem.scorer.columns, self._weights
         if stand_ins := self._stand_ins([cost]):
             names, cost, job_weights = NAMES, stand_ins[0].cost, stand_ins[0].job_weights
         slopes = dict(zip(names, cost.planes[0].clip(0), strict=False))
         lanes = lane_weights(self._tables, _left_weight(cost))
-        early, late = expected_due_dates(shop).T
-        # The earliest completion meets the latest due date.
-        due = np.column_stack([late, early]).repeat(len(lanes) // 2, axis=1)
         return Slopes(
             np.maximum(lanes * (slopes["e_left"] + slopes["e_right"]), _LEAST_SLOPE),
             slopes.get("flow_time", 0.0) * job_weights[0] / len(lanes),
             slopes.get("tardiness", 0.0) * job_weights[1] / len(lanes),
-            aligned(due if len(lanes) > 1 else (early + late)[:, None] / 2),
+            self._due,
         )
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        return np.array([self._problem.shop.job_weights, due_weights(self._problem.shop)])
+
+    @cached_property
+    def _due(self) -> np.ndarray:
+        """Jobs × lanes. The earliest completion meets the latest due date."""
+        due, lanes = expected_due_dates(self._problem.shop), len(self._tables.arithmetic.zero)
+        return aligned(due[:, ::-1].repeat(lanes // 2, 1) if lanes > 1 else due.mean(1)[:, None])
 
     @cached_property
     def _team(self) -> list[PathAnnealer]:

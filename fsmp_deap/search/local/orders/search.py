@@ -171,12 +171,16 @@ class OrderSearch:
             self._annealer.anneal(self._chain, self._pricing, self._terms, steps, temperature)
         return spent + steps * self.step
 
-    def explore(self, order: np.ndarray, evaluations: int) -> int:
-        """Offer this order's neighbours to the front. A search must have begun before."""
+    def end(self) -> np.ndarray:
+        """Drop what is left of the openings, and give the best order."""
         self._openings = []
-        self.restart(order)
         if isinstance(self._annealer, RandomMoves):
             self._annealer.close_window()
+        return self.best.copy()
+
+    def explore(self, order: np.ndarray, evaluations: int) -> int:
+        """Offer this order's neighbours to the front. A search must have ended before."""
+        self.restart(order)
         steps, chain = evaluations // self.step, self._chain._replace(stays=True)
         self._annealer.anneal(chain, self._pricing, self._terms, steps, 0.0)
         return steps * self.step
