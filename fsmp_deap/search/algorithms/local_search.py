@@ -45,9 +45,10 @@ def front_search(toolbox: Toolbox, run: Run) -> None:
                 starts.note(improver.improve([aim], share, part * _END_LENGTH))
 
     def search_gaps() -> None:
+        began, aims = run.progress, gaps.aims()
         # As many searches as one worker would make in all the workers' time.
-        began, share = run.progress, parameters.gap_share * run.settings.workers
-        starts.note(improver.improve(gaps.aims(), share, _GAP_LENGTH))
+        share = improver.whole_share(aims, parameters.gap_share * len(aims))
+        starts.note(improver.improve(aims, share, _GAP_LENGTH))
         for _ in range(parameters.refinements if improver.can_refine else 0):
             if not run.status:
                 starts.note(improver.refine(gaps.aims(to_refine=True), share * _REFINEMENT))

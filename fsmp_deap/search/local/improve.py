@@ -51,6 +51,10 @@ class Improver:
         machines."""
         return self._take_steps(aims, share, {}, 1)
 
+    def whole_share(self, aims: Sequence[Aim], share: float) -> float:
+        """What `improve` needs, so that the annealer gets this `share`."""
+        return share * (1 + sum(self._later_parts(aims, share).values()))
+
     @property
     def can_refine(self) -> bool:
         return bool(self._later)
