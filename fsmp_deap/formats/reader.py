@@ -112,8 +112,6 @@ def _fill(source: object, filling: Filling) -> None:
         return _fill_workbook(content, fill_sheets, filling)
     text, suffix = decode(content, options.charset, filling.notes), file_name(source).suffix
     del content  # It may be 50 MB.
-    if text.startswith("```"):  # Pasted with its Markdown fence.
-        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```") + "\n"
     if is_json(text, suffix):
         return _fill_data(parse_json(text), filling)
     if suffix.lower() == ".toml" or _TOML.search(text, 0, 100_000):
