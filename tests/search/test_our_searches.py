@@ -123,6 +123,34 @@ def test_gap_searches_start_from_list_schedules_even_where_members_are_none(monk
     assert starts == 1
 
 
+def test_the_user_s_start_is_its_own_origin(monkeypatch):
+    start = fsmp.solve(SHOP, objectives=["tardiness"], evaluations=300_000, seed=1).best
+    origin, kept = Starts.origin, []
+
+    def watched(self, member):
+        plan = self._run.archive.plans(member)
+        if self._run.problem.scorer.schedule(plan) == start.schedule:
+            kept.append(not self._listing.lists(plan) and (origin(self, member) == plan).all())
+        return origin(self, member)
+
+    monkeypatch.setattr(Starts, "origin", watched)
+    fsmp.solve(
+        SHOP, algorithm="local-search", objectives=PAIR, evaluations=9000, seed=1, start=start
+    )
+    assert set(kept) == {True}
+
+
+@pytest.mark.parametrize(
+    "budget", [{"evaluations": 3000}, {"generations": 20}, {"evaluations": 10**6, "workers": 64}]
+)
+def test_every_gap_is_annealed_and_none_takes_much_of_the_budget(budget):
+    options = {"algorithm": "local-search", "encoding": "permutation", "objectives": PAIR}
+    history = fsmp.solve(SHOP, seed=1, **options, **budget).history
+    spent = history["evaluations"].diff().dropna()
+    assert spent[spent > 100 * budget.get("workers", 1)].sum() > 0.95 * spent.sum()
+    assert spent.max() < 0.12 * history["evaluations"].max()
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_child_has_the_shorter_parent_s_ends_and_the_other_s_order_between(seed):
     shop = fsmp.generate(40, [1, 1, 1], kind="crisp", seed=seed)

@@ -7,6 +7,7 @@ import numpy as np
 from deap.base import Toolbox
 
 from fsmp_deap.search.algorithms.weighted_search import watched_answer, weighted_search
+from fsmp_deap.search.budget import EVALUATIONS_PER_GENERATION
 from fsmp_deap.search.chance import draws
 from fsmp_deap.search.encodings.listing import FORWARD, list_plan
 from fsmp_deap.search.encodings.permutation import Permutation, merged
@@ -19,6 +20,8 @@ from fsmp_deap.shop.scores import E_RIGHT
 
 _SKETCH = 0.1  # Of the time for the ends, which first goes to a rough front.
 _END_LENGTH, _GAP_LENGTH = 1 / 4, 1 / 8  # Of the annealer's full length.
+_GAP_EVALUATIONS = EVALUATIONS_PER_GENERATION  # At least, of a counted budget.
+_LONGEST_GAP = 0.08  # Of the budget, with the later steps.
 _REFINEMENT = 1 / 8  # Of a gap's share of the budget.
 _HEAT_RANGE = 3.0  # Each search at a gap is up to so many times hotter or colder.
 _CHILD_HEAT = 0.4  # Of a member's, so that a child keeps what it has from each parent.
@@ -46,8 +49,9 @@ def front_search(toolbox: Toolbox, run: Run) -> None:
 
     def search_gaps() -> None:
         began, aims = run.progress, gaps.aims()
-        # As many searches as one worker would make in all the workers' time.
-        share = improver.whole_share(aims, parameters.gap_share * len(aims))
+        # As many searches as one worker would make in all the workers' time, and none too short.
+        share = max(parameters.gap_share * len(aims), _GAP_EVALUATIONS / run.budget.planned)
+        share = min(improver.whole_share(aims, share), max(_LONGEST_GAP, parameters.gap_share))
         starts.note(improver.improve(aims, share, _GAP_LENGTH))
         for _ in range(parameters.refinements if improver.can_refine else 0):
             if not run.status:
@@ -74,7 +78,10 @@ class Starts:
     def __init__(self, run: Run, crossover: float) -> None:
         self._run, self._crossover, encoding = run, crossover, run.problem.encoding
         self._listing = encoding if isinstance(encoding, Permutation) else None
-        self._origins: dict[bytes, np.ndarray | None] = {}  # By the members' scores.
+        # By the members' scores. The user's starts come from no search of ours.
+        self._origins: dict[bytes, np.ndarray | None] = {
+            x.tobytes(): None for x in run.archive.table
+        }
 
     def note(self, reached: Sequence[Aim]) -> None:
         """A new member comes from the search that ended nearest to it."""
@@ -87,7 +94,7 @@ class Starts:
             }
 
     def origin(self, member: int) -> np.ndarray:
-        """A list schedule is its own origin."""
+        """A forward list schedule is its own origin."""
         archive = self._run.archive
         plan, origin = archive.plans(member), self._origins.get(archive.table[member].tobytes())
         if origin is None or not self._listing or self._listing.lists(plan):
