@@ -305,3 +305,12 @@ def test_an_edited_table_outlives_the_next_report_and_untouched_ones_leave_no_co
     study_of(tmp_path, {"A": [[101]]}).report()
     kept = [path for path in (report / "kept").rglob("*") if path.is_file()]
     assert [(path.name, path.read_text()) for path in kept] == [("arpd.tex", "mine")]
+
+
+def test_a_sampled_friedman_test_is_free_of_the_order_of_the_instances(tmp_path):
+    values = 100 + np.random.default_rng(1).integers(0, 50, (5, 20))
+    methods = {name: once(row) for name, row in zip("ABCDE", values, strict=True)}
+    backward = [shop(number) for number in reversed(range(20))]
+    one = study_of(tmp_path / "one", methods).table("ranks")
+    other = study_of(tmp_path / "other", methods, instances=backward).table("ranks")
+    pd.testing.assert_frame_equal(one, other)
