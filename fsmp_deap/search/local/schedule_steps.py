@@ -8,6 +8,7 @@ import numpy as np
 from fsmp_deap.search.archive import Archive
 from fsmp_deap.search.chance import draws
 from fsmp_deap.search.encodings.sequences import Sequences
+from fsmp_deap.search.encodings.ticks import is_flow_shop
 from fsmp_deap.search.local import tabu
 from fsmp_deap.search.local.cost import Cost
 from fsmp_deap.search.local.graph import lane_weights
@@ -36,8 +37,13 @@ class _ScheduleStep(Step):
     def _beside_paths(self, cost: Cost) -> float:
         """A factor on its time. Path annealing takes most of what a sum over jobs can gain."""
         has_paths = self._parameters.path_annealing and _PathStep.supports(self._problem)
-        has_sums = self._directions.share_of(cost, _SUMS)
+        has_sums = self._is_hybrid and self._directions.share_of(cost, _SUMS)
         return _FOR_SUMS if has_paths and has_sums and not len(cost.limits) else 1
+
+    @cached_property
+    def _is_hybrid(self) -> bool:
+        """On a flow shop, path annealing is left with one of its seven moves."""
+        return not is_flow_shop(self._problem.shop)
 
 
 class _PathStep(_ScheduleStep):
@@ -90,7 +96,7 @@ class PathAnnealing(_PathStep):
             search = self._team[0]
             if search.is_long(allowance.planned(search.speed)):
                 return 1
-        return _FOR_SUMS if on_sums else 0
+        return _FOR_SUMS if on_sums and self._is_hybrid else 0
 
     def search(self, aims: Sequence[Aim], allowance: Allowance) -> list[np.ndarray]:
         for search, aim in zip(self._team, aims, strict=True):
