@@ -19,7 +19,6 @@ from protocol import (
 import fsmp_deap as fsmp
 
 HELD_OUT = ("_1", "_2")  # Of each class of the large set. Parameters were set on the other three.
-LONG_RUNS, LONG_RUN_OPERATIONS = 8, 800
 
 
 def run(collection, name, seconds, seed, out):
@@ -112,21 +111,6 @@ def large(bench):
     return table
 
 
-def long(bench):
-    """Eight open instances at n·s·200 ms: every held-out one of up to 800 operations, and then the
-    smallest others."""
-    known = best_known(LARGE).query("best_known > lower_bound")
-    names = [name for name in known.index if operations(name) <= LONG_RUN_OPERATIONS]
-    names.sort(key=lambda name: (not name.endswith(HELD_OUT), operations(name)))
-    seconds = {name: 20 * SECONDS_PER_OPERATION * operations(name) for name in names[:LONG_RUNS]}
-    table = runs(bench, LARGE, seconds)
-    table["held_out"] = table.instance.str.endswith(HELD_OUT)
-    show(table.set_index("instance")[["time_limit", "makespan", "best_known", "percent_above"]])
-    summary(table, "held_out")
-    summary(table, "collection")
-    return table
-
-
 def records(bench):
     """Every stored schedule of a new record, read again and timed by the reference evaluator."""
     rows = []
@@ -140,4 +124,4 @@ def records(bench):
 
 
 if __name__ == "__main__":
-    main(__doc__, {"small": small, "large": large, "long": long, "records": records})
+    main(__doc__, {"small": small, "large": large, "records": records})
