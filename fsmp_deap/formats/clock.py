@@ -1,10 +1,10 @@
 """The units and the dates that a file states, brought to one unit and one start."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 
 import numpy as np
 
@@ -86,10 +86,11 @@ class Clock:
             shop, unit=unit, plan_start=self.plan_start, working_hours=self.working_hours
         )
 
-    def times(self, dates: Mapping[str, str], *, due: bool) -> dict[str, float]:
+    def times(self, dates: Mapping[str, str], *, due: bool, is_column: bool) -> dict[str, float]:
         """The time in `self.unit` of each date. `dates` gives each one's place, for messages.
 
         A job that is due on a day is due by its end. What was ready before the start is ready at 0.
+        A column that is all at midnight holds days, as pandas and databases write them.
         """
         text, place = next(iter(dates.items()))
         if self.plan_start is None:
@@ -99,11 +100,13 @@ class Clock:
             )
         check_calendar(self.unit, self.plan_start, self.working_hours)
         calendar = Calendar(self.plan_start, WorkingHours(self.working_hours), self.unit or "")
-        day_first, times = self._is_day_first(dates), {}
+        day_first, parsed, times = self._is_day_first(dates), {}, {}
         for text, place in dates.items():
             with at(place):
-                date, is_whole_day = _parse_date(text, day_first)
-            if due and is_whole_day:
+                parsed[text] = _parse_date(text, day_first)
+        are_days = is_column and all(date.time() == time.min for date in parsed.values())
+        for text, date in parsed.items():
+            if due and date.time() == time.min and (are_days or ":" not in text):
                 date += timedelta(days=1)
                 self._notes.warn("a due date without a time of day counts as the end of that day")
             if due and date < self.plan_start:
@@ -145,18 +148,17 @@ class Clock:
         return np.where(np.isclose(scaled, rounded, rtol=1e-14, atol=0), rounded, scaled)
 
 
-def are_serial_numbers(texts: Sequence[str]) -> bool:
-    """Whether all may be a spreadsheet's numbers of days, from 2009 to 2064."""
-    return all(re.fullmatch(r"[45]\d{4}([.,]\d+)?", text) for text in texts)
+def serial_day(text: str) -> float | None:
+    """The number, if it may be a spreadsheet's for a day from 2009 to 2064."""
+    match = re.fullmatch(r"([45]\d)(?:[,.' ](?=\d{3}[.,]))?(\d{3})(?:[.,](\d+))?", text)
+    return float(f"{match[1]}{match[2]}.{match[3] or 0}") if match else None
 
 
-def _parse_date(text: str, day_first: bool) -> tuple[datetime, bool]:
-    """A date, and whether it lacks a time of day."""
+def _parse_date(text: str, day_first: bool) -> datetime:
     import pandas as pd
 
-    if are_serial_numbers([text]):
-        days = float(text.replace(",", "."))
-        return _SERIAL_ZERO + timedelta(minutes=round(1440 * days)), days.is_integer()
+    if days := serial_day(text):
+        return _SERIAL_ZERO + timedelta(minutes=round(1440 * days))
     spelled = re.sub("[年月]", "-", WEEKDAY.sub("", text)).replace("日", " ")
     if match := _DAY_AND_MONTH.fullmatch(spelled):
         day, month = (match[1], match[3]) if day_first else (match[3], match[1])
@@ -164,5 +166,5 @@ def _parse_date(text: str, day_first: bool) -> tuple[datetime, bool]:
     with suppress(ValueError, OverflowError):
         date = pd.Timestamp(spelled)
         if 1970 <= date.year < 9999 and date.tzinfo is None:
-            return date.to_pydatetime(warn=False), ":" not in text and date == date.normalize()
+            return date.to_pydatetime(warn=False)
     raise InputError(f"cannot read the date {text!r:.60}; write it as 2027-03-01 14:30")

@@ -393,7 +393,7 @@ class _Reader:
     def _dated(self, value: object, due: bool) -> object:
         """The value, or its time if it is a date."""
         if _is_words(value) and is_date(text := str(value)):
-            return self.draft.clock.times({text: "the date"}, due=due)[text]
+            return self.draft.clock.times({text: "the date"}, due=due, is_column=False)[text]
         return value
 
 

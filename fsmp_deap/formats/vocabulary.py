@@ -96,7 +96,7 @@ UNITS = {
         "ms": "ms msec milliseconds",
         "s": "s sec secs second seconds sek sekunden secondes segundos 秒",
         "min": "min mins minute minutes minuten minutos minuti мин 分钟 分",
-        "h": "h hr hrs hour hours std stunden heures horas ore час 小时",
+        "h": "h hr hrs hour hours std stunde stunden heures horas ore час 小时",
         "days": "d day days tage jours días dias giorni 天",
         "weeks": "wk wks weeks wochen semaines semanas",
     }.items()
@@ -104,6 +104,7 @@ UNITS = {
 }
 MINUTES_SECONDS = "mm:ss"
 WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")  # Before a date.
+_PER = re.compile(r"/(?!max)(?=[^\W\d]{2}|[件个])| (?:per|pro|par|por) ")
 _EMPTY_WORDS = {"time", "times", "duration", "of", "in", "per", "the", "de", "j", "i"}
 # Units of anything but time. Most count only in brackets, or in a row of units.
 _MEASURE = (
@@ -259,7 +260,7 @@ def has_measure(heading: str) -> bool:
 @lru_cache(maxsize=2**14)
 def cell_unit(cell: str) -> str | None:
     """The unit of time, if a cell holds only that: `min`, `[h]` or `in hours`."""
-    text = _unit_text(cell)
+    text = _PER.split(_unit_text(cell))[0]
     return heading_unit(text) if re.fullmatch(r"\w+(:\w+)+", text) else UNITS.get(text)
 
 
@@ -280,8 +281,13 @@ def heading_unit(heading: str) -> str | None:
         return MINUTES_SECONDS
     if re.search(r"(?i)\bhh?:mm(:ss)?\W*$", text):
         return "h"
-    if match := re.search(r"[(\[](?:in |.*, ?)?(\w+)\.?(?:/\w+)?[)\]]\W*$", text):
-        return UNITS.get(match[1].casefold())
+    if match := re.search(r"[(\[](?:.*, ?)?([^()\[\]]+)[)\]]\W*$", text):
+        *before, unit = words(_PER.split(f" {match[1]}")[0].partition("/")[0]) or [""]
+        # Of `(working hours)` the last word, but not of `(Oven D)` or `(h/100 pcs)`.
+        is_unit = (len(unit) > 1 or before in ([], ["in"])) and not re.search(r"\d", match[1])
+        return UNITS.get(unit) if is_unit else None
+    if match := re.match(r"(?i)(hours|minutes|seconds|stunden|minuten) (?!per )\w", text):
+        return UNITS[match[1].casefold()]
     match = re.search(r"([^\W_]+)\.?$", text)
     if not match or match[1].casefold() in ("second", "day", "ore", "ms"):  # Names as well.
         return None

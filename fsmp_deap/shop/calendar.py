@@ -23,8 +23,9 @@ _LAST_DATE = np.datetime64("9999-12-31", "s")
 class WorkingHours:
     """The shifts of a week, from text such as "Mon-Thu 08:00-12:00, 13:00-17:00; Fri 08:00-12:00".
 
-    Hours without days hold for every day, and days without hours count whole. A shift may pass
-    midnight, and belongs to the day on which it begins. The default is every hour of the week.
+    Hours without days hold for the days before them, or else for every day. Days without hours
+    count whole. A shift may pass midnight, and belongs to the day on which it begins. The default
+    is every hour of the week.
     """
 
     def __init__(self, text: str | None = None) -> None:
@@ -34,13 +35,20 @@ class WorkingHours:
     def _shifts(self) -> list[tuple[int, float, float]]:
         """In order: the weekday from Monday as 0, and the seconds from its 00:00 to either end."""
         text = re.sub(r"\s*(?:[-–—]|\bto\b)\s*", "-", self.text[:500].lower().strip())
+        # An hour of one digit that follows a later one of the morning is meant for the afternoon.
+        for before, after in re.findall(r"(?<![\d:])(\d+)(?::\d+)?[-,;& ]+(?=(\d)(?!\d))", text):
+            if int(after) < int(before) <= 12:
+                raise self._error("need the 24-hour clock")
         shifts: list[tuple[int, float, float]] = []
-        for part in re.split(r";|(?<=\d)[, ]+(?=[a-z])", text.rstrip(";")):
+        are_days_last = text[:1].isdecimal() and text[-1:].isalpha()
+        parting = r";|(?<=[a-z])[, ]+(?=\d)" if are_days_last else r";|(?<=\d)[, ]+(?=[a-z])"
+        days = list(range(7))
+        for part in re.split(parting, text.rstrip(";")):
             if not re.fullmatch(rf"(?:[,:& ]*(?:{_DAYS}\b|{_SHIFT}(?!\d)))+ *", part):
                 raise self._error("cannot be read")
-            days = [day for span in re.findall(_DAYS, part) for day in self._days(*span)]
+            days = [day for span in re.findall(_DAYS, part) for day in self._days(*span)] or days
             hours = [self._hours(*span) for span in re.findall(_SHIFT, part)]
-            shifts += [(day, *span) for day in days or range(7) for span in hours or [(0, _DAY)]]
+            shifts += [(day, *span) for day in days for span in hours or [(0, _DAY)]]
         shifts.sort()
         edges = [day * _DAY + edge for day, *span in shifts for edge in span]
         if np.any(np.diff([*edges, edges[0] + _WEEK]) < 0):
@@ -120,7 +128,7 @@ class Calendar:
         import pandas as pd
 
         seconds = np.round(np.ravel(np.asarray(times, dtype=float)) * self.unit_seconds)
-        is_known, closing = np.isfinite(seconds), ends & (seconds != 0)
+        is_known, closing = np.isfinite(seconds), int(ends)
         worked = np.where(is_known, seconds, 0) + self.zero
         weeks, rest = np.divmod(worked - closing, self._worked[-1])
         shift = np.searchsorted(self._worked, rest, side="right")

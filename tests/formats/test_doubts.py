@@ -36,6 +36,9 @@ def test_a_machine_at_two_stages_is_refused():
         "job,stage,machine,time\nA,Coat,M1,1\nA,Dry,M2,2\nA,Top,M1,3",
         "job,stage,machines,time\nA,Coat,Booth; Cabin,1\nA,Top,Booth,2",
         "job,Coat,,Top,\n,Booth 1,Booth 2,Booth 1,Booth 2\nA,1,2,3,4",
+        "job,stage,machine,time\nA,Coat,CNC-1,1\nA,Dry,CNC 1,2",
+        "job,stage,machine,time\nA,Cut,Line A,4\nA,Weld,Robot,7\nA,Trim,Line A,7",
+        "job,stage,machine,time\nA,Cut,M1,4\nA,Weld,M1,7\nB,Cut,M2,5\nB,Weld,M3,3",
         {"Times": SHEET, "Machines": "Stage,Machine / Cut,Anna / Weld,Anna"},
     ],
     ids=ascii,
@@ -100,6 +103,8 @@ def test_availability_that_may_be_something_else_is_asked_about(name, heading, d
         ("Available", 0, 480, False),
         ("Availability", 0.9, 0.85, False),
         ("Available hours", 8, 7, False),
+        ("Available", 7.5, 7.5, False),
+        ("Available", 9, 12, True),
         ("Available", "[0; 480]", "[0; 480]", False),
         ("Available", 0, 12, True),
         ("Available time", 0, 12, True),
@@ -121,6 +126,33 @@ def test_hours_of_capacity_are_no_machine_count(read, workbook):
     assert read(content).machine_counts == (2, 1)
     with pytest.raises(fsmp.InputError, match="--machines"):
         read("job,stage,time,Capacity (h)\nA,Cut,4,8")
+
+
+def test_a_capacity_that_may_be_hours_is_no_machine_count(read, workbook):
+    def sources(capacity):
+        yield TEXT + f"Capacity,{capacity},{capacity}"
+        yield f"job,stage,time,Capacity\nA,Cut,4,{capacity}\nA,Weld,7,{capacity}"
+        yield workbook(Times=SHEET, Machines=f"Stage,Capacity / Cut,{capacity} / Weld,{capacity}")
+
+    for few, many in zip(sources(3), sources(40), strict=True):
+        assert read(few).machine_counts == (3, 3)
+        with pytest.raises(fsmp.InputError, match=r"Capacity of 40.*--machines.*--ignore"):
+            read(many)
+        assert read(many, machines=40).machine_counts == (40, 40)
+        assert read(many, machines=1, ignore="Capacity").machine_counts == (1, 1)
+
+
+@pytest.mark.parametrize("name", ["Daily capacity", "Kapasiteetti"])
+def test_a_last_row_that_dwarfs_the_others_may_be_no_job(read, times, name):
+    with pytest.raises(fsmp.InputError, match=f"'{name}' may be no job"):
+        read(TEXT + f"{name},40,40", machines=1)
+    assert times(read(TEXT + f"{name},40,40", machines=1, ignore=name)) == SHOP
+    assert len(read(TEXT + "Frame,40,12", machines=1).jobs) == 4
+
+
+def test_one_tight_order_does_not_make_due_dates_a_stage(read):
+    with pytest.raises(fsmp.InputError, match="--columns 'due=Uiterlijk'"):
+        read(with_column("Uiterlijk", 30, 8, 40) + "D,3,3,50", machines=1)
 
 
 def test_a_hidden_row_is_asked_about():
@@ -146,7 +178,7 @@ def test_a_hidden_column_is_asked_about_unless_it_is_no_stage_anyway(read, workb
 def test_a_hidden_machine_is_asked_about(read, workbook):
     machines = "Stage,Machine / Cut,Saw / Cut,Laser / Weld,Robot"
     content = workbook(lambda x: setattr(x.row_dimensions[3], "hidden", True), A=SHEET, B=machines)
-    with pytest.raises(fsmp.InputError, match=r"'B': row 3.*hidden"):
+    with pytest.raises(fsmp.InputError, match=r"'B': row 3.*hidden.*--ignore 'Laser'"):
         read(content)
     assert read(content, ignore="Laser").machine_counts == (1, 1)
 
@@ -174,7 +206,7 @@ def test_more_words_for_a_release(read, heading):
 @pytest.mark.parametrize("heading", ["Määräaika", "Tähtaeg (min)"])
 def test_a_column_that_exceeds_the_rest_of_every_row_is_doubtful_in_any_language(read, heading):
     text = with_column(heading, 30, 20, 40)
-    with pytest.raises(fsmp.InputError, match=r"exceeds the rest of every row.*--columns 'due="):
+    with pytest.raises(fsmp.InputError, match=r"exceeds the rest of its rows.*--columns 'due="):
         read(text, machines=1)
     assert read(text, machines=1, columns={"due": heading}).due[:, 1].tolist() == [30, 20, 40]
     assert len(read(with_column("Oven", 30, 20, 40), machines=1).stages) == 3
@@ -186,6 +218,8 @@ def test_a_column_that_exceeds_the_rest_of_every_row_is_doubtful_in_any_language
         (FAULTS / "stages_down_jobs_across.csv").read_text(),
         "Job,1,2,3\nLeikkaus,4,5,6\nHitsaus,7,3,8",
         "Order,WO-1,WO-2,WO-3\nCut,4,5,6\nWeld,7,3,8",
+        "Auftrag,4711,4712,4713\nZuschnitt,4,5,6\nKanten,7,3,8",
+        "Job,Frame,Door,Hood\nCut,4,5,6\nWeld,7,3,8",
         "j,1,2,3\np_1j,4,5,6\np_2j,7,3,8",
     ],
     ids=ascii,

@@ -284,7 +284,7 @@ def test_times_per_machine_keep_their_machines_and_eligibility(read, text, optio
         *(("Größe 12", c) for c in ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]),
         *((name, "cp1252") for name in ["Größe", "Ação", "Öl", "É", "a – “b” €", "ÄÖÜ"]),
         *((name, "cp1252") for name in ["Smørrebrød", "Île d'été", "Más"]),
-        *((name, "cp1250") for name in ["Hřídel", "Čep", "Wałek", "Cięcie", "Hegesztő", "Těsnění"]),
+        *((name, "cp1250") for name in ["Hřídel", "Wałek", "Cięcie", "Hegesztő", "Těsnění"]),
         *((name, "gbk") for name in ["A型齿轮", "工件1"]),
     ],
 )

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fsmp_deap as fsmp
+from fsmp_deap.formats.vocabulary import heading_unit
 
 FAULTS = Path(__file__).parent / "faults"
 MIXED = {"Cut": [(4,), (5,), (6,)], "Weld": [(420,), (180,), (480,)]}
@@ -44,6 +45,11 @@ def test_elapsed_minutes_are_no_date(times):
         "stage,unit,J1\nCut,min,4\nCure,h,4.1",
         ",Minutes,Hours\njob,Cut,Cure\nA,4,4.1",
         "job,Cut (min/pc),Cure (h/pc)\nA,4,4.1",
+        "job,Cut (minutes per batch),Cure (working hours)\nA,4,4.1",
+        "job,Minutes cutting,Hours curing\nA,4,4.1",
+        "job,Cut,Cure\n,min/pc,h/pc\nA,4,4.1",
+        "Unit: minutes\njob,Cut,Cure (h)\nA,4,4.1",
+        "Times in hours per order\njob,Cut (min),Cure\nA,4,4.1",
         "job,Cut_min,Cure_h\nA,4,4.1",
         "job,Cut,Cure\nA,4min,4 h 6 min",
         "job,Cut,Cure\nA,4 min,4h06",
@@ -200,6 +206,45 @@ def test_serial_numbers_are_asked_about(read):
     assert read("job,Cut,Due\nA,30000,46095\nB,9000,50000", machines=1).due[0, 1] == 46095
     with pytest.raises(fsmp.InputError, match="serial"):
         read(with_column("Release", 46095, 46096), machines=1)
+
+
+@pytest.mark.parametrize("heading", ["Cure (Oven D)", "Cure (h/100 pcs)", "Cure (pieces per hour)"])
+def test_what_only_mentions_a_unit_states_none(heading):
+    assert heading_unit(heading) is None
+
+
+def test_a_column_of_days_is_not_taken_in_the_hours_of_the_others(read):
+    for heading in ("Due day", "Due (week)", "Release day"):
+        with pytest.raises(fsmp.InputError, match=r"days or weeks.*\(days\)"):
+            read(with_column(heading, 1, 2), machines=1)
+    for heading in ("Due day (days)", "Due (working days)"):
+        assert read(with_column(heading, 1, 2), **WEEK).due[:, 1].tolist() == [8, 16]
+
+
+def test_due_dates_that_are_all_at_midnight_are_days(read, tmp_path):
+    days = pd.to_datetime(["2027-03-02", "2027-03-03"])
+    frame = pd.DataFrame({"job": ["A", "B"], "Cut (h)": [4, 5], "Due": days})
+    frame.to_excel(tmp_path / "orders.xlsx", index=False)
+    exported = read(with_column("Due", *map(str, days)), **WEEK)
+    for shop in (exported, fsmp.read(tmp_path / "orders.xlsx", **WEEK), fsmp.read(frame, **WEEK)):
+        assert shop.due[:, 1].tolist() == [16, 24]
+
+
+def test_short_dates_are_no_triangles(read):
+    text = with_column("Due", "12/15/26", "12/20/26", "1/8/27")
+    shop = read(text, plan_start="2026-12-14", machines=1, unit="days")
+    assert shop.due[:, 1].tolist() == [2, 7, 26]
+    for cell in ("01/03/27", "20270301"):
+        with pytest.raises(fsmp.InputError, match="--plan-start"):
+            read(with_column("Release", cell), machines=1)
+    assert read(with_column("Release", "5/10/15", "10/20/25"), **WEEK).releases[1, 0] == 20
+
+
+def test_serial_numbers_are_known_among_zeros_and_in_any_format(read):
+    assert read(with_column("Release", 46449, 0), **WEEK).releases[:, 0].tolist() == [16, 0]
+    assert "'0'" in read(with_column("Due", 46448, 0), **WEEK).unusable["due"]
+    for heading, cell in (("Due (days)", 46448), ("Due", '"46,448.00"')):
+        assert read(with_column(heading, cell), **WEEK).due[0, 1] == 16
 
 
 def test_releases_and_availability_may_be_dates(read):

@@ -50,6 +50,26 @@ def test_dates_are_those_of_pandas_business_hours(text, days, opens, closes):
     assert [calendar.time(date) for date in expected] == hours
 
 
+@pytest.mark.parametrize(
+    ("text", "hours"),
+    [
+        ("Mon-Fri 08:00-12:00; 13:00-17:00", 40),
+        ("08:00-12:00 Mon-Fri, 08:00-10:00 Sat", 22),
+        ("Mon-Fri 22:00-6:00", 40),
+        ("08:00-16:00", 56),
+    ],
+)
+def test_hours_go_with_the_days_beside_them(text, hours):
+    assert WorkingHours(text).seconds("weeks") == hours * 3600
+
+
+def test_what_was_due_yesterday_is_not_dated_at_the_start():
+    calendar = Calendar(datetime(2027, 3, 4, 8), WorkingHours(WEEK), "h")
+    assert shown(calendar.dates([calendar.time(datetime(2027, 3, 4))], ends=True)) == [
+        "Wed 03 16:00"
+    ]
+
+
 def test_a_day_is_a_working_day():
     assert WorkingHours().seconds("days") == 24 * 3600
     assert WorkingHours(WEEK).seconds("days") == 8 * 3600
@@ -63,6 +83,8 @@ def test_a_day_is_a_working_day():
     ("options", "cause"),
     [
         ({"working_hours": "Mon-Fri 9-5"}, "24-hour clock"),
+        ({"working_hours": "Mon-Fri 9:00-5:00"}, "24-hour clock"),
+        ({"working_hours": "Mon-Fri 8:00-12:00, 1:00-5:00"}, "24-hour clock"),
         ({"working_hours": "Mon-Fri 08:00-16:00; Fri 12:00-18:00"}, "overlap"),
         ({"working_hours": "Mon-Fry 08:00-16:00"}, "Mon to Sun"),
         ({"working_hours": "Mon-Fri 08:00"}, "cannot be read"),

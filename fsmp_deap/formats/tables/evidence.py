@@ -101,7 +101,7 @@ def choose_stages(columns: list[Candidate], options: ReadOptions, notes: Notes) 
     for column in _towering([column for column in columns if column.score >= 0]):
         if column.score < 2 and not vocabulary.names_operation(column.name):
             due = f"--columns {'due=' + column.title!r} makes it the due date"
-            column.signs.append((-1 - column.score, f"it exceeds the rest of every row; {due}"))
+            column.signs.append((-1 - column.score, f"it exceeds the rest of its rows; {due}"))
     # As many counts as stages settle which of the doubtful columns are meant.
     given, open_ones = len(options.machines or ()), [c for c in columns if c.settled is None]
     doubtful = [column for column in open_ones if SURELY_NOT < column.score < 0]
@@ -153,8 +153,17 @@ def choose_names(
         for each in names:
             if vocabulary.is_total(each.name) and _sums_up(each.points, np.stack(usual)):
                 each.signs.append((-2, "it sums up the others"))
+    for each in (names[0], names[-1]) if len(names) > 3 and not is_long else ():
+        if each.style == "word" and not each.signs and _dwarfs(each, names):
+            each.signs.append((-2, "it exceeds the longest others together, as a capacity does"))
     _add_sum_signs(names, kind, table.notes)
     return _verdicts(names, kind, table.notes)
+
+
+def _dwarfs(row: Candidate, rows: list[Candidate]) -> bool:
+    """Whether each of a row's times is above the sum of the five longest others of its stage."""
+    others = np.nan_to_num([each.points[:, 1] for each in rows if each is not row])
+    return bool(np.all(row.points[:, 1] > np.sort(others, axis=0)[-5:].sum(axis=0) + 0.5))
 
 
 def _is_data_name(name: str, kind: str) -> bool:
@@ -201,7 +210,8 @@ def _contrast_signs(
     sizes, among_fuzzy = [x.size for x in others if x.size], any(x.is_fuzzy for x in others)
     if sizes and column.given and all(map(is_date, column.given)):
         # Among triangles, a spreadsheet may have made dates of 3/4/6.
-        yield -2 if among_fuzzy and len(column.given) < 4 else -3, "it holds dates"
+        due = f"--columns {'due=' + column.title!r} makes them due dates"
+        yield -2 if among_fuzzy and len(column.given) < 4 else -3, f"it holds dates; {due}"
     if column.size and among_fuzzy and not column.points[:, 2].any():
         yield -1, "it is crisp among fuzzy times"
     # Of just two columns, either may be the odd one.
@@ -220,12 +230,12 @@ def _contrast_signs(
 
 
 def _towering(columns: list[Candidate]) -> list[Candidate]:
-    """The one or two columns that exceed the sum of the others in every row, as due dates do."""
+    """The one or two columns that exceed the sum of the others in most rows, as due dates do."""
     ranked = sorted((column for column in columns if column.size), key=lambda x: -x.size)
     for top, rest in ((ranked[:count], ranked[count:]) for count in (2, 1)):
         if len(rest) > 1 or (len(top) == len(rest) == 1 and rest[0].score > 1):
             sums = np.nansum([column.points[:, 1] for column in rest], axis=0)
-            if all(len(x.given) > 1 and not np.any(x.points[:, 1] <= sums) for x in top):
+            if all(4 * np.sum(x.points[:, 1] <= sums) <= len(x.given) > 1 for x in top):
                 return top
     return []
 

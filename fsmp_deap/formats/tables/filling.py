@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import chain, islice
 from operator import eq
 from typing import Any, NamedTuple
@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fsmp_deap.errors import InputError
-from fsmp_deap.formats.clock import are_serial_numbers
+from fsmp_deap.formats.clock import serial_day
 from fsmp_deap.formats.draft import Draft, StageDraft
 from fsmp_deap.formats.notes import DoubtError, Notes, at
 from fsmp_deap.formats.options import parse_machines
 from fsmp_deap.formats.tables.cells import CellReader, Cells, Decimals
 from fsmp_deap.formats.tables.rows import CLOCK, Number, is_blank, is_date, looks_like_time, part
 from fsmp_deap.formats.times import ZERO, to_due, to_power, to_weight
-from fsmp_deap.formats.vocabulary import words
+from fsmp_deap.formats.vocabulary import key, words
 
 Place = tuple[StageDraft, str | None]  # A stage and a machine; None is all of the stage's.
 Roster = Mapping[str, Sequence[str]]  # The stages and machines that a sheet of machines names.
@@ -39,8 +39,11 @@ _DAY = r"(0?[1-9]|[12]\d|3[01])"
 _SHORT_DATE = re.compile(
     rf"20[2-9]\d(0[1-9]|1[0-2])[0-3]\d|{_DAY}/{_DAY}|{_DAY}[-/.]{_DAY}[-/.]\d\d"
 )
+_NO_TIME = re.compile(r"(?<!\d)0\d|\d{8}")  # No time is written as 01/03/27 or 20270301.
+_SAYS_DAYS = {"day", "week", "tag", "woche", "kw", "jour", "semaine", "día", "dia", "semana"}
 _SAYS_START = {"from", "at", "ready", "free", "start", "earliest", "ab", "a0"}
 _SAYS_AMOUNT = re.compile("time|hours|hrs|minutes|mins|per|day|shift|week|可用时间")
+_SHIFT_HOURS = 7  # From so many on, a number may be the hours of a working day.
 _SKIPS_LISTED = 10
 
 
@@ -92,21 +95,26 @@ class Filling:
                 column = _Column(role, own, part(slots, some), part(keys, some), strict)
                 self._columns.append(column)
 
-    def set_count(self, stage: StageDraft, cell: str, row: int) -> None:
+    def set_count(self, stage: StageDraft, cell: str, row: int, heading: str = "") -> None:
         """Take a stage's number of machines from a cell."""
         if is_blank(cell) or cell == str(stage.machines):
             return
         with at(f"row {row}, stage {stage.name!r}"):
-            count = self.count(cell)
+            count = self.count(cell, heading)
             if stage.count not in (None, count):
                 raise InputError(f"{count} machines, but {stage.count} elsewhere; give one count")
         stage.machines = stage.machines or count
 
-    def count(self, cell: str) -> int:
+    def count(self, cell: str, heading: str) -> int:
         """A number of machines, which a spreadsheet may have formatted as 2,00 or 2.0E+00."""
         text = cell if isinstance(cell, Number) else unicodedata.normalize("NFKC", cell)
         alone = Decimals([text], self.options.decimal, self.reader.separator, Notes())
         number = alone.value(text) if looks_like_time(cell) else 0.5
+        if key(heading) == "capacity" and number >= _SHIFT_HOURS and not self.options.machines:
+            raise InputError(
+                f"a {heading} of {cell} may be machines, or for how long they can work; give the "
+                f"counts with --machines, and if these are none, say --ignore {heading!r} too"
+            )
         return parse_machines([int(number) if number.is_integer() else cell])[0]
 
     def finish(self) -> None:
@@ -168,16 +176,14 @@ class Filling:
         texts: dict[str, int] = {}
         for index, text in chain.from_iterable(map(enumerate, cells.texts)):
             texts.setdefault(text, index)
-        # Unlike the ends of triangles, the years of dates hardly differ.
-        years = {parts[-1] for text in texts if len(parts := re.split("[-/.]", text)) == 3}
-        are_short = all(map(_SHORT_DATE.fullmatch, texts)) and len(years) <= 1 + (len(texts) > 3)
-        may_be_short = (is_due or clock.plan_start) and self.options.dates != "none"
-        are_all = self._are_serials(cells) or (are_short and may_be_short)
+        are_all = self._are_serials(cells) or self._are_short_dates(texts, is_due)
         has_dates = any(map(is_date, texts))
         dates = {
             text: cells.place(index)
             for text, index in texts.items()
-            if are_all or is_date(text) or (has_dates and _SHORT_DATE.fullmatch(text))
+            if (are_all and (is_due or text != "0"))
+            or is_date(text)
+            or (has_dates and _SHORT_DATE.fullmatch(text))
         }
         for text in texts if is_due or clock.plan_start else ():
             if text not in dates and CLOCK.search(text) and self.options.dates != "none":
@@ -186,18 +192,42 @@ class Filling:
                     "too, with --plan-start, or say --dates none if it counts from the start"
                 )
         if not dates:
+            self._check_no_days(cells)
             return column
-        times = clock.times(dates, due=is_due)
+        times = clock.times(dates, due=is_due, is_column=True)
         spelled = {text: Number(f"{time!r} {clock.unit}") for text, time in times.items()}
         parts = [[spelled.get(text, text) for text in each] for each in cells.texts]
         return column._replace(cells=cells._replace(texts=parts))
 
-    def _are_serials(self, cells: Cells) -> bool:
-        """Whether these are a spreadsheet's numbers for dates, being far beyond all the work."""
-        texts, has_start = cells.texts[0], self.draft.clock.plan_start is not None
-        if any(cells.units) or self.options.dates == "none" or not are_serial_numbers(texts):
+    def _are_short_dates(self, texts: Collection[str], is_due: bool) -> bool:
+        if self.options.dates == "none" or not all(map(_SHORT_DATE.fullmatch, texts)):
             return False
-        is_far = 2 * sum(self._longest_times()) < int(min(texts)[:5])
+        # Unlike the ends of triangles, the years of dates hardly differ.
+        years = [int(parts[-1]) for text in texts if len(parts := re.split("[-/.]", text)) == 3]
+        is_likely = bool(self.draft.clock.plan_start) or any(map(_NO_TIME.search, texts))
+        return (is_due or is_likely) and np.ptp(years or [0]) <= (is_likely or len(texts) > 3)
+
+    def _check_no_days(self, cells: Cells) -> None:
+        """`Due day` may count days or name them, but is not in the hours of the other columns."""
+        unit, says_days = self.draft.clock.unit, _SAYS_DAYS.intersection(words(cells.title))
+        is_bare = not (any(cells.units) or re.search(r"[^\W\d]", "".join(cells.texts[0])))
+        if says_days and is_bare and unit not in (None, "days", "weeks"):
+            raise DoubtError(
+                f"{cells.place(0)}: this may be in days or weeks, while the times are in {unit}; "
+                f"end the heading in its unit, such as (days), or say --ignore {cells.title!r}"
+            )
+
+    def _are_serials(self, cells: Cells) -> bool:
+        """Whether these are a spreadsheet's numbers for dates, being far beyond all the work.
+
+        A formula gives 0 for an empty cell. A unit shorter than a day explains large numbers.
+        """
+        texts, has_start = cells.texts[0], self.draft.clock.plan_start is not None
+        given = [text for text in texts if text != "0"]
+        least = min((serial_day(text) or 0 for text in given), default=0)
+        if set(cells.units) - {None, "days"} or self.options.dates == "none" or not least:
+            return False
+        is_far = 2 * sum(self._longest_times()) < least
         if is_far and has_start:
             self.notes.warn(f"took {cells.column} for dates; --dates none says otherwise")
         elif has_start and self.options.dates:
@@ -205,8 +235,8 @@ class Filling:
         elif is_far or has_start:
             remedy = "--dates day-first" if has_start else "--plan-start and --unit"
             raise DoubtError(
-                f"{cells.place(0)}: {texts[0]} may be a spreadsheet's serial number of a date; if "
-                f"so, give {remedy}, and if not, --dates none"
+                f"{cells.place(texts.index(given[0]))}: {given[0]} may be a spreadsheet's "
+                f"serial number of a date; if so, give {remedy}, and if not, --dates none"
             )
         return is_far
 
@@ -214,7 +244,7 @@ class Filling:
         """`Available` may say for how long a machine can work, or in which shift."""
         cells, times = columns[0].cells, self._longest_times()
         said = set(words(cells.title))
-        given = [slots[key] for x in columns for slots, key in zip(x.slots, x.keys, strict=True)]
+        given = [slots[name] for x in columns for slots, name in zip(x.slots, x.keys, strict=True)]
         a1, a2, _, _ = np.array(given).T
         waits = []  # Whether each machine is said to be busy at the start.
         for stage in self.draft.stages:
@@ -222,8 +252,9 @@ class Filling:
             waits += [starts.get(x, starts.get(None, ZERO))[1] > 0 for x in stage.names or [None]]
         share, least = np.mean(waits), a2[a2 > 0].min(initial=np.inf)
         # In a real plan some machine is free at the start, and none waits until all is done.
+        is_shift = least == a2.max() >= _SHIFT_HOURS
         is_amount = (
-            (share >= 1 and (least > max(times) or a2.max() <= 1 or any(cells.units)))
+            (share >= 1 and (least >= max(times) or is_shift or a2.max() <= 1 or any(cells.units)))
             or (share > 0.5 and any(map(_SAYS_AMOUNT.fullmatch, said)))
             or sum(times) < least < np.inf
         )

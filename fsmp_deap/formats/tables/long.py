@@ -15,7 +15,7 @@ from fsmp_deap.formats.tables import fields, stages
 from fsmp_deap.formats.tables.evidence import SUMMED, choose_names
 from fsmp_deap.formats.tables.fields import DATA_ROLES, TIME_ROLES, Field
 from fsmp_deap.formats.tables.filling import TOLD, Filling, Roster
-from fsmp_deap.formats.tables.rows import Grid, counts_up, holds_times, is_blank
+from fsmp_deap.formats.tables.rows import Grid, Row, counts_up, holds_times, is_blank
 from fsmp_deap.formats.tables.table import SAMPLE, Table
 from fsmp_deap.formats.vocabulary import folded, key, mentions_total, role_named
 from fsmp_deap.shop.limits import LIMITS, check_count
@@ -67,7 +67,7 @@ def fill_long(table: Table, filling: Filling) -> None:
     filling.is_own_table = table.header[:4] == ["job", "step", "stage", "machines"]
     grid = _without_totals(grid, "stage" if "stage" in roles else "machine", times, table)
     order = None if "stage" in roles else _add_stages(grid, filling.roster, table)
-    found = _stages(grid, filling)
+    found = _stages(grid, Row(0, table.header).cell(roles.get("machines")), filling)
     if order is None and options.stages is None:
         routes = _routes(grid, "step" in roles)
         order = stages.stage_order(list(found), routes, "step" in roles, table.notes)
@@ -249,11 +249,11 @@ def _add_stages(grid: Grid, roster: Roster, table: Table) -> list[str] | None:
     return list(found) if is_counted and not options.stages else None
 
 
-def _stages(grid: Grid, filling: Filling) -> dict[str, StageDraft]:
+def _stages(grid: Grid, counted_by: str, filling: Filling) -> dict[str, StageDraft]:
     found = {name: StageDraft(name) for name in dict.fromkeys(grid["stage"])}
     check_count("stages", len(found))
     for (name, cell), row in grid.first_rows("stage", "machines").items():
-        filling.set_count(found[name], cell, row)
+        filling.set_count(found[name], cell, row, counted_by)
     first_jobs = defaultdict[str, dict[str, str]](dict)  # By stage and machine.
     for job, name, machine in compress(grid.each("job", "stage", "machine"), grid["machine"]):
         first_jobs[name].setdefault(machine, job)

@@ -110,9 +110,10 @@ def _shown(source: Source, options: ReadOptions) -> Source:
             )
         return next(verdict for verdict in verdicts if verdict is not None)
 
-    rows = []
+    rows, uses = [], Counter(cell for row in block.rows() for cell in row.filled)
     for row in block.rows():
         names = [row.filled[0], *filterfalse(looks_like_time, row.filled)]
+        names.sort(key=lambda name: uses[name] > 1)  # The message offers one that no other row has.
         is_hidden = row.number in block.hidden_rows
         if not is_hidden or is_kept(f"row {row.number}", names, len(row.filled) > 1):
             rows.append(row)
@@ -129,13 +130,16 @@ def _check_machines_differ(filling: Filling) -> None:
     """A machine that serves two stages would become two machines, and the schedule impossible."""
     stages = [stage for stage in filling.draft.stages if isinstance(stage.machines, list)]
     owners: dict[str, str] = {}
-    firsts = (min(stage.names, key=lambda name: (len(name), name)) for stage in stages)
-    numbers_restart = all(int(x) <= 1 for first in firsts for x in re.findall(r"\d{1,9}$", first))
+    numbers = [{int(x) for x in re.findall(r"(?m)\d{1,9}$", "\n".join(s.names))} for s in stages]
+    numbers_restart = all(max(each, default=0) <= len(each) for each in numbers)
+    all_labelled = all(vocabulary.is_machine_label(name) for each in stages for name in each.names)
     for stage, name in ((each, name) for each in stages for name in each.names):
-        other = owners.setdefault(folded(name), stage.name)
+        other = owners.setdefault(re.sub(r"(?<=\D)[ _-](?=\d)", "", folded(name)), stage.name)
         if other == stage.name or filling.is_own_table or filling.options.keeps(name):
             continue
-        if not (numbers_restart and vocabulary.is_machine_label(name)):
+        # A label tells a stage's machines apart, unless it is only how all machines are named.
+        is_label = all_labelled or (len(stage.names) > 1 and vocabulary.is_machine_label(name))
+        if not (numbers_restart and is_label):
             raise InputError(
                 f"machine {name!r} is in both the stages {other!r} and {stage.name!r}, but a "
                 "machine has one stage. For jobs that come back to it, see fsmp.models.reentrant; "
@@ -282,6 +286,7 @@ class _MachineSheet:
         roles = _machine_roles(table)
         self._data, self._grid = find_data(table, roles, MACHINE_DATA), table.grid(roles)
         note_unused(table, roles.values(), self._data.values())
+        self._counted_by = Row(0, table.header).cell(roles.get("machines"))
         self._grid.fill_down("stage")
         self.roster = defaultdict[str, list[str]](list)
         # Per row, the machines that it names and their count. It may lack either, or both.
@@ -310,7 +315,7 @@ class _MachineSheet:
         for stage, indices in by_stage.items():
             machines, count = self._lines[indices[0]]
             if len(indices) == 1 and [*map(folded, machines)] in ([], [folded(stage.name)]):
-                filling.set_count(stage, count, grid.rows[indices[0]])
+                filling.set_count(stage, count, grid.rows[indices[0]], self._counted_by)
                 stage.machines = stage.machines or len(machines) or None
                 lines[stage, None] = indices[0]
             else:
@@ -329,7 +334,7 @@ class _MachineSheet:
         for index in indices:
             names, cell = self._lines[index]
             with at(f"row {self._grid.rows[index]}"):
-                count = 1 if is_blank(cell) else filling.count(cell)
+                count = 1 if is_blank(cell) else filling.count(cell, self._counted_by)
                 check_count("machines in a stage", len(named) + max(count, len(names)))
                 if not names and is_blank(cell):
                     raise InputError("the machine has no name")

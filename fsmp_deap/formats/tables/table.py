@@ -254,7 +254,7 @@ def _pattern(row: Row) -> list[bool | None]:
 def _title_unit(titles: list[Row]) -> str | None:
     """A title such as `Times in hours` gives the unit of columns that have none."""
     text = " ".join(cell for row in titles for cell in row.cells).casefold()
-    said = re.findall(r"(?:\bin |[(\[])(\w\w+)(?!\w| \w)", text)
+    said = re.findall(r"(?:\bin |\bunits?:? +|[(\[])(\w\w+)(?!\w| (?!per )\w)", text)
     units = {vocabulary.UNITS[word] for word in said if word in vocabulary.UNITS}
     return units.pop() if len(units) == 1 else None
 

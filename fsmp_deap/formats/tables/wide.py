@@ -211,7 +211,11 @@ def _may_be_turned(says: str | None, down: list[str], across: list[str]) -> bool
     if len(down) < 2 or not _all(bool, across) or any(map(vocabulary.names_operation, across)):
         return False
     is_series = len(across) > 1 and by_number(across)
-    if _all(_is_numbered_stage, down) or _all(vocabulary.names_operation, down):
+    has_long_numbers = is_series and _all(re.compile(r"[1-9]\d\d").search, across)
+    operations = sum(map(vocabulary.names_operation, down))
+    if (has_long_numbers and not by_number(down)) or len(down) < min(len(across), 2 * operations):
+        return True
+    if _all(_is_numbered_stage, down) or operations == len(down):
         like_jobs = re.compile("[A-Za-z]" if says == "job" else r"\D+")
         return bool(is_series) or _all(like_jobs.fullmatch, across)
     # Textbooks put `job j, 1, 2, 3` over the rows a_j and b_j. Jobs tend to be more.
@@ -343,7 +347,7 @@ def _put_row(row: Grid, role: str, times: dict[Field, Place], filling: Filling) 
             cells = cells._replace(texts=[given], form=None)
         if role == "machines":
             for text in given if machine is None else ():
-                filling.set_count(stage, text, cells.rows[0])
+                filling.set_count(stage, text, cells.rows[0], name)
         elif role != "unit" and given:
             filling.put(role, cells, places=[(stage, machine)], units=[unit])
     note = f"took the {TOLD.get(role, role)} from {name!r}"
