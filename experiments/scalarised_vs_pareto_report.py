@@ -54,6 +54,7 @@ GAPS = {
     "… the engine's part": (OURS, LOOPS),
     "… the goal's part": ((LOOPS[1], OURS[1]), (LOOPS[0], OURS[0])),
     **{f"Goal: `{front}` over `{sweep}`": ([front], [sweep]) for sweep, front in ENGINES.values()},
+    "Engine: `local-search` over `nsga2`": (OURS[1:], LOOPS[1:]),
     "Engine: `+ls` over the plain loops": (HYBRIDS, LOOPS),
 }
 
@@ -166,9 +167,10 @@ def facts(frames):
         found[f"Front of all runs, {objectives}"] = f"{reach['points'].median():.0f} points"
         found[f"Some δ selects, {objectives}"] = f"{selected.text(0)} percent"
         found[f"δ moves the first objective by, {objectives}"] = f"{trade.text(1)} percent"
-    missed = scores[scores["study"].str.startswith("paper")].groupby("method")["missed"].mean()
-    for method in (*LOOPS, *HYBRIDS, *OURS):
-        found[f"Settings whose ε {method} missed"] = f"{missed[method]:.0f}%"
+    for budget in ("evaluations", "time"):
+        missed = where(scores, study=f"paper-equal-{budget}").groupby("method")["missed"].mean()
+        for method in (*LOOPS, *HYBRIDS, *OURS):
+            found[f"Settings whose ε {method} missed, at equal {budget}"] = f"{missed[method]:.0f}%"
     return found
 
 

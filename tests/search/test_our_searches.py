@@ -57,6 +57,21 @@ def test_a_step_on_schedules_betters_its_start_and_its_parameter_turns_it_off(na
     assert gains[0] > 0
 
 
+@pytest.mark.parametrize(
+    ("names", "has_paths"), [(["tardiness"], True), (["tardiness", "agreement"], False)]
+)
+def test_schedule_annealing_gives_way_only_where_path_annealing_runs(names, has_paths, monkeypatch):
+    worth, factors = ScheduleAnnealing.worth, set()
+
+    def watched(self, cost, allowance):
+        factors.add(factor := worth(self, cost, allowance))
+        return factor
+
+    monkeypatch.setattr(ScheduleAnnealing, "worth", watched)
+    fsmp.solve(SHOP, objectives=names, evaluations=2000, seed=1)
+    assert factors == {1 / 6 if has_paths else 1}
+
+
 @pytest.mark.parametrize("encoding", ["permutation", "spt"])
 def test_the_annealer_on_genes_beats_random_search(encoding):
     options = {"objectives": ["tardiness"], "encoding": encoding, "evaluations": 5000, "seed": 1}

@@ -52,7 +52,7 @@ class FrontParameters(SearchParameters):
 
     ends_share: the most of the budget for the ends of the front, all together.
     gap_share: the annealer's share of the budget at one gap, times the workers. Later steps take
-        theirs on top. Of a counted budget it gets at least 20,000 evaluations, or else 8%.
+        theirs on top, up to 8% in all. A counted budget raises it towards 20,000 evaluations.
     gap_heat: such a search's first temperature, over that of a search from scratch.
     crossover: the chance that it starts from a child of two members, and not from one of them.
     refinements: how many brief searches on whole schedules follow it, each at a gap of its own.

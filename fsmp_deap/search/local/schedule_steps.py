@@ -37,8 +37,19 @@ class _ScheduleStep(Step):
     def _beside_paths(self, cost: Cost) -> float:
         """A factor on its time. Path annealing takes most of what a sum over jobs can gain."""
         has_paths = self._parameters.path_annealing and _PathStep.supports(self._problem)
-        has_sums = self._is_hybrid and self._directions.share_of(cost, _SUMS)
-        return _FOR_SUMS if has_paths and has_sums and not len(cost.limits) else 1
+        _, on_sums = self._path_shares(cost, _SUMS) if has_paths else (0, 0)
+        return _FOR_SUMS if on_sums and self._is_hybrid else 1
+
+    def _path_shares(self, cost: Cost, sums: Sequence[str]) -> tuple[float, float]:
+        """Of the makespan and of these sums, or both 0 if path annealing cannot follow the cost.
+        It goes far from its start, so it must see nearly all of that."""
+        cost = _mean_plane(cost)
+        rewards_delay = (cost.planes[0, :2] < 0).any()  # As G does.
+        on_makespan = 0 if rewards_delay else self._directions.share_of(cost, _MAKESPAN)
+        on_sums = self._directions.share_of(cost, sums)
+        sees_all = not len(cost.limits) and on_makespan + on_sums >= _MOSTLY
+        is_sharp = is_sharp_enough(self._run.bounds.get("makespan", 0.0), self._mean_time)
+        return (on_makespan, on_sums) if sees_all and is_sharp else (0, 0)
 
     @cached_property
     def _is_hybrid(self) -> bool:
@@ -82,15 +93,9 @@ class PathAnnealing(_PathStep):
     def worth(self, cost: Cost, allowance: Allowance) -> float:
         """Sums over jobs gain from a brief search. The makespan has the tabu search for that, and
         gains only from a long one on many stages, where no windows need the time."""
-        cost, shop = _mean_plane(cost), self._problem.shop
-        own = self._own_names if self._stand_ins([cost]) else ()
-        rewards_delay = (cost.planes[0, :2] < 0).any()  # As G does.
-        on_makespan = 0 if rewards_delay else self._directions.share_of(cost, _MAKESPAN)
-        on_sums = self._directions.share_of(cost, (*_SUMS, *own))
-        if len(cost.limits) or on_makespan + on_sums < _MOSTLY:
-            return 0  # It goes far from its start, so it must see nearly all of the cost.
-        if not is_sharp_enough(self._run.bounds.get("makespan", 0.0), self._mean_time):
-            return 0
+        shop = self._problem.shop
+        own = self._own_names if self._stand_ins([_mean_plane(cost)]) else ()
+        on_makespan, on_sums = self._path_shares(cost, (*_SUMS, *own))
         is_large = len(shop.stages) >= _PATHS_STAGES and shop.operation_count >= _PATHS_OPERATIONS
         if on_makespan >= _MOSTLY and is_large and not suits_windows(shop):
             search = self._team[0]
