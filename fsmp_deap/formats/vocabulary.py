@@ -70,7 +70,7 @@ _WORDS = {
     "leerlaufleistung",
     "plan_start": "planstart",
     "working_hours": "workinghours",
-    "unit": "unit units timeunit uom 单位 einheit zeiteinheit unité unidad",
+    "unit": "unit units timeunit unitofmeasure uom 单位 einheit zeiteinheit unité unidad",
 }
 # What a table may say about jobs, and about machines, beside the times.
 JOB_DATA = ("release", "due", "weight", "family")
@@ -282,12 +282,10 @@ def heading_unit(heading: str) -> str | None:
     if re.search(r"(?i)\bhh?:mm(:ss)?\W*$", text):
         return "h"
     if match := re.search(r"[(\[](?:.*, ?)?([^()\[\]]+)[)\]]\W*$", text):
-        *before, unit = words(_PER.split(f" {match[1]}")[0].partition("/")[0]) or [""]
-        # Of `(working hours)` the last word, but not of `(Oven D)` or `(h/100 pcs)`.
-        is_unit = (len(unit) > 1 or before in ([], ["in"])) and not re.search(r"\d", match[1])
-        return UNITS.get(unit) if is_unit else None
-    if match := re.match(r"(?i)(hours|minutes|seconds|stunden|minuten) (?!per )\w", text):
-        return UNITS[match[1].casefold()]
+        said = words(re.split(r"/(?!max)|\b(?:per|pro|par|por) ", match[1].removeprefix("in "))[0])
+        return UNITS.get(said[0]) if len(said) == 1 else _unit_among(said)
+    if (said := words(text))[1:] and "per" not in said and (unit := _unit_among(said[:1])):
+        return unit
     match = re.search(r"([^\W_]+)\.?$", text)
     if not match or match[1].casefold() in ("second", "day", "ore", "ms"):  # Names as well.
         return None
@@ -295,6 +293,17 @@ def heading_unit(heading: str) -> str | None:
     if len(match[1]) == 1 and (match[1].isupper() or match.start() < 3):
         return None
     return UNITS.get(match[1].casefold())
+
+
+def without_unit(label: str) -> str:
+    """`Cut` for `Cut (min)`."""
+    return (heading_unit(label) and re.sub(r"\s*[(\[（][^(\[（]*[)\]）]\W*$", "", label)) or label
+
+
+def _unit_among(said: list[str]) -> str | None:
+    """Beside other words only a plural counts: `working hours`, but not `end of day` or `LC-MS`."""
+    units = {UNITS[word] for word in said if word in UNITS and len(word) > 2 and word[-1] == "s"}
+    return units.pop() if len(units) == 1 and "".join(said).isalpha() else None
 
 
 @lru_cache(maxsize=2**14)

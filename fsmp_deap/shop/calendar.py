@@ -37,7 +37,7 @@ class WorkingHours:
         text = re.sub(r"\s*(?:[-–—]|\bto\b)\s*", "-", self.text[:500].lower().strip())
         # An hour of one digit that follows a later one of the morning is meant for the afternoon.
         for before, after in re.findall(r"(?<![\d:])(\d+)(?::\d+)?[-,;& ]+(?=(\d)(?!\d))", text):
-            if int(after) < int(before) <= 12:
+            if 0 < int(after) < int(before) <= 12:
                 raise self._error("need the 24-hour clock")
         shifts: list[tuple[int, float, float]] = []
         are_days_last = text[:1].isdecimal() and text[-1:].isalpha()

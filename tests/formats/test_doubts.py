@@ -38,7 +38,6 @@ def test_a_machine_at_two_stages_is_refused():
         "job,Coat,,Top,\n,Booth 1,Booth 2,Booth 1,Booth 2\nA,1,2,3,4",
         "job,stage,machine,time\nA,Coat,CNC-1,1\nA,Dry,CNC 1,2",
         "job,stage,machine,time\nA,Cut,Line A,4\nA,Weld,Robot,7\nA,Trim,Line A,7",
-        "job,stage,machine,time\nA,Cut,M1,4\nA,Weld,M1,7\nB,Cut,M2,5\nB,Weld,M3,3",
         {"Times": SHEET, "Machines": "Stage,Machine / Cut,Anna / Weld,Anna"},
     ],
     ids=ascii,
@@ -148,6 +147,39 @@ def test_a_last_row_that_dwarfs_the_others_may_be_no_job(read, times, name):
         read(TEXT + f"{name},40,40", machines=1)
     assert times(read(TEXT + f"{name},40,40", machines=1, ignore=name)) == SHOP
     assert len(read(TEXT + "Frame,40,12", machines=1).jobs) == 4
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "job,Cut,Edge\nA,4,7\nB,5,3\nC,6,8\nD,2,9",
+        "job,Cut,Weld\nFrame,16,25\nDoor,5,8\nHood,6,7\nPanel,4,9",
+        "Job,WC100,WC200\nFrame,4,7\nDoor,5,3\nHood,6,8\nPanel,3,3",
+        "job,Cut,Paint (same day)\nA,4,7\nB,5,3\nC,6,8\nD,2,9",
+    ],
+    ids=ascii,
+)
+def test_an_ordinary_table_raises_no_doubt(read, text):
+    shop = read(text, machines=1)
+    assert (len(shop.jobs), len(shop.stages), shop.unit) == (4, 2, None)
+
+
+def test_labels_may_have_gaps_and_stand_beside_names(read, workbook):
+    machines = "Stage,Machine / Cut,M1 / Cut,M2 / Cut,M4 / Weld,M1 / Dry,Oven 200"
+    shop = read(workbook(Times="Job,Cut,Weld,Dry / A,4,7,1 / B,5,3,1", Machines=machines))
+    assert shop.machine_counts == (3, 1, 1)
+
+
+def test_flags_for_machines_in_service_are_no_starts(read, workbook):
+    machines = "Stage,Machine,Available / Cut,Saw,1 / Cut,Laser,0 / Weld,Robot,1"
+    with pytest.raises(fsmp.InputError, match="--ignore 'Available'"):
+        read(workbook(Times=SHEET, Machines=machines))
+
+
+def test_a_hidden_sheet_is_named(read, workbook, caplog):
+    content = workbook(lambda x: setattr(x, "sheet_state", "hidden"), Times=SHEET, Old=SHEET)
+    assert len(read(content, machines=1).jobs) == 3
+    assert "hidden sheet(s) 'Old'" in caplog.text
 
 
 def test_one_tight_order_does_not_make_due_dates_a_stage(read):

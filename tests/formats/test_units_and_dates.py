@@ -50,6 +50,11 @@ def test_elapsed_minutes_are_no_date(times):
         "job,Cut,Cure\n,min/pc,h/pc\nA,4,4.1",
         "Unit: minutes\njob,Cut,Cure (h)\nA,4,4.1",
         "Times in hours per order\njob,Cut (min),Cure\nA,4,4.1",
+        "job,Cut (mins std),Cure (h/m²)\nA,4,4.1",
+        "job,Cut,Unit,Cure,Unit\nA,4,min,4.1,h",
+        "job,Cut,,Cure,\nA,4,min,4.1,h",
+        "job,stage,time,Unit of measure\nA,Cut,4,min\nA,Cure,4.1,h",
+        "job,stage,time,\nA,Cut,4,min\nA,Cure,4.1,h",
         "job,Cut_min,Cure_h\nA,4,4.1",
         "job,Cut,Cure\nA,4min,4 h 6 min",
         "job,Cut,Cure\nA,4 min,4h06",
@@ -208,9 +213,32 @@ def test_serial_numbers_are_asked_about(read):
         read(with_column("Release", 46095, 46096), machines=1)
 
 
-@pytest.mark.parametrize("heading", ["Cure (Oven D)", "Cure (h/100 pcs)", "Cure (pieces per hour)"])
-def test_what_only_mentions_a_unit_states_none(heading):
-    assert heading_unit(heading) is None
+@pytest.mark.parametrize(
+    "brackets", ["Oven D", "100 seconds", "pieces per hour", "LC-MS", "end of day", "hours:minutes"]
+)
+def test_what_only_mentions_a_unit_states_none(brackets):
+    assert heading_unit(f"Cure ({brackets})") is None
+
+
+def test_each_time_takes_the_unit_beside_it(read, workbook):
+    shop = read("job,stage,Setup,Unit,Run time,Unit\nA,Cut,4,min,2,h", machines=1)
+    assert (shop.time("A", "Cut").a1, shop.stages[0].setups.first[0, 0]) == (120, 4)
+    times = "job,Cut (min) / A,4 / B,5"
+    shop = read(workbook(Times=times, Changes="from,to,time,unit / A,B,1,h / B,A,2,h"), machines=1)
+    setups = shop.stages[0].setups
+    assert (setups.families, setups.times[:, :, 0].tolist()) == (("B", "A"), [[0, 120], [60, 0]])
+    assert read(workbook(Times="job,stage,time / A,Cut,4,h"), machines=1).unit == "h"
+    assert read("job,stage,time,Shift\nA,Cut,4,Day", machines=1).unit is None
+    shop = read(workbook(Times=times, Setup="job,Cut (h) / A,1 / B,2"), machines=1)
+    assert shop.stages[0].setups.first[:, 0].tolist() == [60, 120]
+    with pytest.raises(fsmp.InputError, match="may add up"):
+        read("job,stage,Hours,Minutes\nA,Cut,4,30", machines=1)
+
+
+def test_a_title_gives_the_unit_of_times_but_not_that_of_a_capacity(read, workbook):
+    shop = read(workbook(**{"Times (hours)": "job,Cut / A,4"}), machines=1, unit="min")
+    assert shop.time("A", "Cut").a1 == 240
+    assert read("Shifts (hours per day: 8)\njob,Cut,Weld\nA,4,7", machines=1).unit is None
 
 
 def test_a_column_of_days_is_not_taken_in_the_hours_of_the_others(read):
@@ -237,6 +265,7 @@ def test_short_dates_are_no_triangles(read):
     for cell in ("01/03/27", "20270301"):
         with pytest.raises(fsmp.InputError, match="--plan-start"):
             read(with_column("Release", cell), machines=1)
+    assert read(with_column("Due", "10/15/20", "12/16/21"), **WEEK).due[:, 1].tolist() == [15, 16]
     assert read(with_column("Release", "5/10/15", "10/20/25"), **WEEK).releases[1, 0] == 20
 
 

@@ -56,6 +56,7 @@ def test_dates_are_those_of_pandas_business_hours(text, days, opens, closes):
         ("Mon-Fri 08:00-12:00; 13:00-17:00", 40),
         ("08:00-12:00 Mon-Fri, 08:00-10:00 Sat", 22),
         ("Mon-Fri 22:00-6:00", 40),
+        ("Mon-Fri 6:00-0:00", 90),
         ("08:00-16:00", 56),
     ],
 )

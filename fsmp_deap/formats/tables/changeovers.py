@@ -20,7 +20,7 @@ from fsmp_deap.formats.tables.filling import Filling
 from fsmp_deap.formats.tables.rows import Grid, Row, Source, is_blank, looks_like_time
 from fsmp_deap.formats.tables.stages import stage_key
 from fsmp_deap.formats.tables.table import Table, first_rows, is_comment, is_units
-from fsmp_deap.formats.vocabulary import folded, heading_unit, role_named, words
+from fsmp_deap.formats.vocabulary import folded, heading_unit, role_named, without_unit, words
 from fsmp_deap.shop.limits import check_count
 from fsmp_deap.shop.stage import Setups
 
@@ -215,7 +215,7 @@ class _Tables:
                 yield _Column(stages, grid["from"], grid["to"], field.cells(grid))
             return
         times = find_data(table, roles, ["setup"]).get("setup") or time_field(table, roles)
-        note_unused(table, keys.values(), [times])
+        note_unused(table, [*keys.values(), roles.get("unit", -1)], [times])
         by_cell = defaultdict[str, list[int]](list)
         for index, (cell, earlier, later) in enumerate(grid.each("stage", "from", "to")):
             if earlier or later:
@@ -266,9 +266,14 @@ class _Tables:
                 x: Cells(grid.rows, f"column {x!r}", [grid[i]], None, [unit])
                 for i, x in zip(indices, names, strict=True)
             }
+            by_stages = {
+                folded(without_unit(x)): cells._replace(units=[heading_unit(x) or unit])
+                for x, cells in columns.items()
+            }
             # Where the columns are stages, set-ups do not depend on the earlier job.
-            if {*map(folded, names)} <= {*map(folded, self._stages)} - {*map(folded, labels)}:
-                _put_by_job(labels, columns, self._filling)
+            known = {folded(without_unit(stage)) for stage in self._stages}
+            if by_stages.keys() <= known - {*map(folded, labels)}:
+                _put_by_job(labels, by_stages, self._filling)
                 continue
             self._check_square(header.number, labels, names)
             for name, cells in columns.items():
@@ -292,9 +297,9 @@ def _put_by_job(labels: Sequence[str], columns: dict[str, Cells], filling: Filli
         if (index := rows.get(folded(name), rows.get(folded(family)))) is None:
             raise InputError(f"there is no row of set-up times for job {name!r}; add one")
         indices.append(index)
-    stages = {folded(stage.name): stage for stage in draft.stages}
+    stages = {folded(without_unit(stage.name)): stage for stage in draft.stages}
     for name, cells in columns.items():
-        places = [(stages[folded(name)], None)] * len(indices)
+        places = [(stages[name], None)] * len(indices)
         filling.put("setup", cells.only(indices), range(len(indices)), places)
     filling.notes.tell("the set-up times are by job and stage, whatever job came before")
 

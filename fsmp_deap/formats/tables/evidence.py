@@ -155,15 +155,16 @@ def choose_names(
                 each.signs.append((-2, "it sums up the others"))
     for each in (names[0], names[-1]) if len(names) > 3 and not is_long else ():
         if each.style == "word" and not each.signs and _dwarfs(each, names):
-            each.signs.append((-2, "it exceeds the longest others together, as a capacity does"))
+            each.signs.append((-2, "it is far above the others, as a capacity is"))
     _add_sum_signs(names, kind, table.notes)
     return _verdicts(names, kind, table.notes)
 
 
 def _dwarfs(row: Candidate, rows: list[Candidate]) -> bool:
-    """Whether each of a row's times is above the sum of the five longest others of its stage."""
-    others = np.nan_to_num([each.points[:, 1] for each in rows if each is not row])
-    return bool(np.all(row.points[:, 1] > np.sort(others, axis=0)[-5:].sum(axis=0) + 0.5))
+    """Whether a row is far above all other times, or well above them and the same at each stage."""
+    most = np.nan_to_num([each.points[:, 1] for each in rows if each is not row]).max()
+    own = row.points[:, 1]
+    return bool(own.min() > (_FAR if np.ptp(own) or len(own) < 2 else 3) * most > 0)
 
 
 def _is_data_name(name: str, kind: str) -> bool:
@@ -235,7 +236,9 @@ def _towering(columns: list[Candidate]) -> list[Candidate]:
     for top, rest in ((ranked[:count], ranked[count:]) for count in (2, 1)):
         if len(rest) > 1 or (len(top) == len(rest) == 1 and rest[0].score > 1):
             sums = np.nansum([column.points[:, 1] for column in rest], axis=0)
-            if all(4 * np.sum(x.points[:, 1] <= sums) <= len(x.given) > 1 for x in top):
+            # Where they are far above several others, one order in four may be tight.
+            tight = (len(rest) > 1 and top[-1].size > 2 * np.median(sums)) * len(sums) // 4
+            if all(len(x.given) > 1 and np.sum(x.points[:, 1] <= sums) <= tight for x in top):
                 return top
     return []
 

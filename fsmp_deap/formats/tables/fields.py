@@ -26,7 +26,6 @@ _JOINTS = re.compile(
 )
 _PART_LAST = re.compile(r"(?i)(.+?)[\s_.:\-(\[]+(most[ _]?likely|(?:beta|a)[ _]?\d|[^\W_]+)[)\]]?")
 _PART_FIRST = re.compile(r"(?i)(most[ _]?likely|[^\W_]+)[\s_.:\-(\[]+(.+?)[)\]]?")
-_BRACKETS_LAST = re.compile(r"\s*[(\[（][^(\[（]*[)\]）]\W*$")
 # Headings, by role or by spelling, in the order of `to_time`. The fullest forms come first.
 _FORMS = {
     "lr": "a1 a2 beta1 beta2, a1 a2 alpha beta, a b alpha beta, m n alpha beta, "
@@ -59,7 +58,7 @@ class Field:
     @property
     def names(self) -> tuple[str, ...]:
         """The labels that tell this field from the others, without their units."""
-        return tuple(map(_without_unit, specific(self.labels))) or ("",)
+        return tuple(map(vocabulary.without_unit, specific(self.labels))) or ("",)
 
     @property
     def title(self) -> str:
@@ -216,6 +215,12 @@ def time_field(table: Table, roles: dict[str, int], data: Iterable[Field] = ()) 
             return field_at(table, form.order, form)
     elif len(only) == 1 and known.keys() <= {"time", "mode"}:
         heading = header[only[0]]
+        rivals = [x for x in header if role_named(x) == "time" and vocabulary.cell_unit(x)]
+        if len(rivals) > 1 and not named:
+            raise InputError(
+                f"the columns {listing(rivals)} may add up to one time; if so, add them in one "
+                f"column, and if not, name the right one, as in --columns time={heading}"
+            )
         if "time" not in known:
             notes.warn(f"took the times from {heading!r}, the only column of numbers")
         elif not named and [*map(role_named, header)].count("time") > 1:
@@ -249,10 +254,6 @@ def note_unused(table: Table, used: Iterable[int], fields: Iterable[Field]) -> N
         )
 
 
-def _without_unit(label: str) -> str:
-    return (vocabulary.heading_unit(label) and _BRACKETS_LAST.sub("", label)) or label
-
-
 def _form(stem: str, parts: dict[int, str]) -> Form | None:
     if role_named(stem) == "due":  # Due 1 and Due 2, or d1 and d2 under Due.
         return _whole_form({i: re.sub(r"(?i)^d?(?=\d$)", "a", part) for i, part in parts.items()})
@@ -277,7 +278,7 @@ def _part_at(level: int, labels: tuple[str, ...]) -> _Split | None:
 
 
 def _part_before_unit(labels: tuple[str, ...]) -> _Split | None:
-    bare = _without_unit(labels[-1])
+    bare = vocabulary.without_unit(labels[-1])
     return _part_last((*labels[:-1], bare)) if bare != labels[-1] else None
 
 

@@ -110,7 +110,8 @@ class Filling:
         text = cell if isinstance(cell, Number) else unicodedata.normalize("NFKC", cell)
         alone = Decimals([text], self.options.decimal, self.reader.separator, Notes())
         number = alone.value(text) if looks_like_time(cell) else 0.5
-        if key(heading) == "capacity" and number >= _SHIFT_HOURS and not self.options.machines:
+        is_settled = self.options.machines or "machines" in self.options.columns
+        if key(heading) == "capacity" and number >= _SHIFT_HOURS and not is_settled:
             raise InputError(
                 f"a {heading} of {cell} may be machines, or for how long they can work; give the "
                 f"counts with --machines, and if these are none, say --ignore {heading!r} too"
@@ -204,12 +205,16 @@ class Filling:
             return False
         # Unlike the ends of triangles, the years of dates hardly differ.
         years = [int(parts[-1]) for text in texts if len(parts := re.split("[-/.]", text)) == 3]
-        is_likely = bool(self.draft.clock.plan_start) or any(map(_NO_TIME.search, texts))
-        return (is_due or is_likely) and np.ptp(years or [0]) <= (is_likely or len(texts) > 3)
+        start, are_padded = self.draft.clock.plan_start, any(map(_NO_TIME.search, texts))
+        if start and years and all(abs(year - start.year % 100) <= 1 for year in years):
+            return True
+        are_alike = np.ptp(years or [0]) <= (are_padded or len(texts) > 3)
+        return bool((is_due or start or are_padded) and are_alike)
 
     def _check_no_days(self, cells: Cells) -> None:
         """`Due day` may count days or name them, but is not in the hours of the other columns."""
-        unit, says_days = self.draft.clock.unit, _SAYS_DAYS.intersection(words(cells.title))
+        unit, said = self.draft.clock.unit, set(words(cells.title))
+        says_days = said & _SAYS_DAYS and "of" not in said  # As in `end of day`.
         is_bare = not (any(cells.units) or re.search(r"[^\W\d]", "".join(cells.texts[0])))
         if says_days and is_bare and unit not in (None, "days", "weeks"):
             raise DoubtError(
@@ -254,8 +259,8 @@ class Filling:
         # In a real plan some machine is free at the start, and none waits until all is done.
         is_shift = least == a2.max() >= _SHIFT_HOURS
         is_amount = (
-            (share >= 1 and (least >= max(times) or is_shift or a2.max() <= 1 or any(cells.units)))
-            or (share > 0.5 and any(map(_SAYS_AMOUNT.fullmatch, said)))
+            (share >= 1 and (least >= max(times) or is_shift or any(cells.units)))
+            or (share > 0.5 and (a2.max() <= 1 or any(map(_SAYS_AMOUNT.fullmatch, said))))
             or sum(times) < least < np.inf
         )
         has_dashes = "-" in "".join(cells.texts[0])

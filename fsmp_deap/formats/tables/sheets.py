@@ -48,6 +48,8 @@ def fill_sheets(book: Sequence[Source], filling: Filling) -> None:
     chosen = _named_sheets(book, options.sheet) if options.sheet else visible or book
     if len(book) == 1:
         return fill_table(book[0], filling)
+    if not options.sheet and (hidden := [sheet.title for sheet in book if sheet not in chosen]):
+        filling.notes.warn(f"did not read the hidden sheet(s) {listing(hidden)}; see --sheet")
     if len(chosen) != 1 or not options.sheet:
         sheets = _by_kind(chosen)
         return _fill_together(_times_sheet(book, sheets, filling.notes), sheets, filling)
@@ -129,21 +131,21 @@ def _shown(source: Source, options: ReadOptions) -> Source:
 def _check_machines_differ(filling: Filling) -> None:
     """A machine that serves two stages would become two machines, and the schedule impossible."""
     stages = [stage for stage in filling.draft.stages if isinstance(stage.machines, list)]
-    owners: dict[str, str] = {}
-    numbers = [{int(x) for x in re.findall(r"(?m)\d{1,9}$", "\n".join(s.names))} for s in stages]
-    numbers_restart = all(max(each, default=0) <= len(each) for each in numbers)
-    all_labelled = all(vocabulary.is_machine_label(name) for each in stages for name in each.names)
+    owners: dict[str, StageDraft] = {}
+    labels = [list(filter(vocabulary.is_machine_label, stage.names)) for stage in stages]
+    firsts = (min(names, key=lambda name: (len(name), name)) for names in labels if names)
+    numbers_restart = all(int(x) <= 1 for first in firsts for x in re.findall(r"\d{1,9}$", first))
     for stage, name in ((each, name) for each in stages for name in each.names):
-        other = owners.setdefault(re.sub(r"(?<=\D)[ _-](?=\d)", "", folded(name)), stage.name)
-        if other == stage.name or filling.is_own_table or filling.options.keeps(name):
+        other = owners.setdefault(re.sub(r"(?<=\D)[ _-](?=\d)", "", folded(name)), stage)
+        if other is stage or filling.is_own_table or filling.options.keeps(name):
             continue
-        # A label tells a stage's machines apart, unless it is only how all machines are named.
-        is_label = all_labelled or (len(stage.names) > 1 and vocabulary.is_machine_label(name))
-        if not (numbers_restart and is_label):
+        # Among proper names, a label that tells no machines of a stage apart is a name too.
+        counts = all(labels) or len(stage.names + other.names) > 2
+        if not (numbers_restart and counts and vocabulary.is_machine_label(name)):
             raise InputError(
-                f"machine {name!r} is in both the stages {other!r} and {stage.name!r}, but a "
-                "machine has one stage. For jobs that come back to it, see fsmp.models.reentrant; "
-                f"if these are two machines, rename one or say --keep {name!r}"
+                f"machine {name!r} is in both the stages {other.name!r} and {stage.name!r}. For "
+                "jobs that come back to a machine, see fsmp.models.reentrant; if these are two "
+                f"machines, rename one or say --keep {name!r}"
             )
 
 

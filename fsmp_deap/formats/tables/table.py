@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import islice, takewhile
+from itertools import islice, pairwise, product, takewhile
 from typing import NamedTuple
 
 from fsmp_deap.errors import InputError, unknown
@@ -26,6 +26,8 @@ from fsmp_deap.formats.vocabulary import PARTS, cell_unit, is_measure, is_total,
 SAMPLE = 100  # Rows, from which the layout is told.
 KEYS = ("job", "stage", "machine")
 _COMMENT_STARTS = ("#", "//")
+# `In hours`, `Unit: hours` or `(hours per order)`, but not a capacity in `hours per day`.
+_TITLE_UNIT = re.compile(r"(?:\bin |\bunits?:? +|[(\[])(\w\w+)(?!\w| (?!per (?!day|week|shift))\w)")
 _FOOTNOTE = re.compile(
     r"(?i)[*†]|(source|notes?|注|来源|quelle|end)\b|.*:|(\S+\s+){3}\S|\S+ .*\.$|\(?\d+ rows"
 )
@@ -103,14 +105,15 @@ class Table:
             raise InputError(
                 "the table has a header but no rows; add a row per job or per operation"
             )
-        self.headings = _headings(self._levels, self._margin, _title_unit(titles))
+        self.headings = _headings(self._levels, self._margin, _title_unit(titles, source.title))
         if len(self._levels) == 1 and _lacks_corner(self.headings, self.head, source.separator):
             notes.warn("the header is one cell short, so the first column is taken as row names")
             self.headings.insert(0, Heading(()))
+        self.sample = Grid.of(self.head)
+        self._unit_columns = self._find_unit_columns()
         self.header = [heading.text for heading in self.headings]
         self.is_stacked = any(len(heading.labels) > 1 for heading in self.headings)
         self._check_widths(self.head)
-        self.sample = Grid.of(self.head)
 
     def roles(self, named: Mapping[str, str] | None = None) -> dict[str, int]:
         """The column of each role: the one that is `named` for it, or else the surest heading."""
@@ -147,6 +150,10 @@ class Table:
                 skipped = f"skipped row {row.number} ({name!r:.40}) as a total or a footnote"
                 self.notes.warn(skipped + f"; --keep {name!r} makes it a job" * is_total(name))
         self._check_widths(rows)
+        for column, row in product(self._unit_columns, rows):
+            time, unit = row.cell(column - 1), cell_unit(row.cell(column))
+            if unit and re.search(r"[\d)\]]$", time):
+                row.cells[column - 1] = type(time)(f"{time} {unit}")
         return rows
 
     def grid(self, roles: Mapping[str, int]) -> Grid:
@@ -171,6 +178,21 @@ class Table:
                 raw = new if len(columns) > 1 else zip(new)
                 found.append(sorted(tuple(map(block.clean, cells)) for cells in raw))
             yield found
+
+    def _find_unit_columns(self) -> list[int]:
+        """Those that give the unit of the time on their left. They lose their headings, unless the
+        only one is headed `unit`: that holds for its whole row."""
+        found, header = [], [*(heading.text for heading in self.headings), ""]
+        for index, (left, own) in enumerate(pairwise(header), 1):
+            cells = set(filter(None, self.sample[index]))
+            says_unit = not own or "unit" in map(role_named, vocabulary.words(own))
+            holds_units = cells and all(map(cell_unit, cells))
+            if says_unit and holds_units and self.options.keeps(own) is None:
+                is_time = role_named(left) in (None, "time", "setup", "due", "release", *PARTS)
+                found += [index] * (is_time and holds_times(self.sample[index - 1]))
+        if [role_named(header[index]) for index in found] != ["unit"]:
+            self.headings = [Heading(()) if i in found else x for i, x in enumerate(self.headings)]
+        return found
 
     def _blocks(self) -> Iterator[Block]:
         """Without the margin, the titles, comments, and the header, which pages may repeat."""
@@ -251,10 +273,10 @@ def _pattern(row: Row) -> list[bool | None]:
     return [looks_like_time(cell) if cell else None for cell in row.cells[: row.extent]]
 
 
-def _title_unit(titles: list[Row]) -> str | None:
+def _title_unit(titles: list[Row], sheet: str) -> str | None:
     """A title such as `Times in hours` gives the unit of columns that have none."""
-    text = " ".join(cell for row in titles for cell in row.cells).casefold()
-    said = re.findall(r"(?:\bin |\bunits?:? +|[(\[])(\w\w+)(?!\w| (?!per )\w)", text)
+    text = ", ".join([sheet, *(" ".join(row.filled) for row in titles)]).casefold()
+    said = _TITLE_UNIT.findall(text)
     units = {vocabulary.UNITS[word] for word in said if word in vocabulary.UNITS}
     return units.pop() if len(units) == 1 else None
 

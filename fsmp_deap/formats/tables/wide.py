@@ -211,9 +211,12 @@ def _may_be_turned(says: str | None, down: list[str], across: list[str]) -> bool
     if len(down) < 2 or not _all(bool, across) or any(map(vocabulary.names_operation, across)):
         return False
     is_series = len(across) > 1 and by_number(across)
-    has_long_numbers = is_series and _all(re.compile(r"[1-9]\d\d").search, across)
+    # Orders are numbered 4711, 4712, and work centres 100, 200.
+    like_orders = is_series and any(re.search(r"[1-9]\d+[1-9]\b", name) for name in across)
     operations = sum(map(vocabulary.names_operation, down))
-    if (has_long_numbers and not by_number(down)) or len(down) < min(len(across), 2 * operations):
+    if like_orders and len(down) <= len(across) and not by_number(down):
+        return True
+    if len(down) < min(len(across), 2 * operations):
         return True
     if _all(_is_numbered_stage, down) or operations == len(down):
         like_jobs = re.compile("[A-Za-z]" if says == "job" else r"\D+")
