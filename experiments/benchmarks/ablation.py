@@ -40,6 +40,7 @@ def summed_tardiness(t):
 
 OWN_TARDINESS = fsmp.Objective("own", summed_tardiness, arrays=True)
 MEDIUM = ["40_5_3", "40_10_3", "40_10_4", "40_10_5", "80_5_3", "80_5_4"]
+LARGER = ["40_10_3", "40_10_4", "40_15_3", "40_20_3", "80_5_3", "80_5_4"]
 MANY_STAGES = ["40_15_3", "40_15_4", "40_15_5", "40_20_3", "40_20_4", "40_20_5"]
 LONG = ["80_5_3", "80_5_5", "80_10_3", "80_10_4", "120_5_3", "120_5_4"]
 FLOW_SHOPS = ["ta032", "ta042", "ta043", "ta061", "ta062", "ta072"]
@@ -55,7 +56,7 @@ CASES = {
         {"encoding": "permutation"},
     ),
     "path_annealing": (0, [partial(large_shop, x) for x in MANY_STAGES], "makespan", {}),
-    "path_annealing for sums": (0, [partial(fuzzified, x) for x in MEDIUM], "tardiness", {}),
+    "path_annealing for sums": (0, [partial(fuzzified, x) for x in LARGER], "tardiness", {}),
     "tabu_search": (0, [partial(large_shop, x) for x in MEDIUM], "makespan", {}),
     "schedule_annealing": (0, [partial(generated, x) for x in range(6)], "tardiness", {}),
     "schedule_annealing for energy": (0, [partial(generated, x) for x in range(6)], "energy", {}),

@@ -121,6 +121,7 @@ def _under(times: Options, arithmetic: str) -> Iterator[Trial]:
     given = {"arithmetic": arithmetic}
     for rules, objectives in product(_RULES, (_PAPERS, _TWO)):
         yield Trial(times | rules, given | _LOCAL | {"objectives": objectives}, replays=True)
+    yield Trial(times | {"jobs": 64}, given | _LOCAL | {"objectives": _TWO})  # For path annealing.
     yield Trial(times, given | _LOCAL | {"params": {"tabu_search": 0}})
     yield Trial(times, given | _BRED | {"encoding": "spt-dispatch"})
     yield Trial(times, given | {"model": "speeds", "evaluations": 300})

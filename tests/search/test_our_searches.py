@@ -58,9 +58,16 @@ def test_a_step_on_schedules_betters_its_start_and_its_parameter_turns_it_off(na
 
 
 @pytest.mark.parametrize(
-    ("names", "has_paths"), [(["tardiness"], True), (["tardiness", "agreement"], False)]
+    ("jobs", "names", "has_paths"),
+    [
+        (50, ["tardiness"], True),
+        (50, ["tardiness", "agreement"], False),
+        (20, ["tardiness"], False),
+    ],
 )
-def test_schedule_annealing_gives_way_only_where_path_annealing_runs(names, has_paths, monkeypatch):
+def test_schedule_annealing_gives_way_only_where_path_annealing_runs(
+    jobs, names, has_paths, monkeypatch
+):
     worth, factors = ScheduleAnnealing.worth, set()
 
     def watched(self, cost, allowance):
@@ -68,7 +75,8 @@ def test_schedule_annealing_gives_way_only_where_path_annealing_runs(names, has_
         return factor
 
     monkeypatch.setattr(ScheduleAnnealing, "worth", watched)
-    fsmp.solve(SHOP, objectives=names, evaluations=2000, seed=1)
+    shop = fsmp.generate(jobs, [3, 3, 2, 3, 3], seed=5, due="flexible")
+    fsmp.solve(shop, objectives=names, evaluations=2000, seed=1)
     assert factors == {1 / 6 if has_paths else 1}
 
 
@@ -132,7 +140,8 @@ def test_gap_searches_start_from_list_schedules_even_where_members_are_none(monk
         return start
 
     monkeypatch.setattr(Starts, "origin", watched)
-    fsmp.solve(SHOP, algorithm="local-search", objectives=PAIR, evaluations=300_000, seed=1)
+    shop = fsmp.generate(42, [3, 3, 2, 3, 3, 3], seed=5, due="flexible")  # It gets path annealing.
+    fsmp.solve(shop, algorithm="local-search", objectives=PAIR, evaluations=300_000, seed=1)
     members, starts = np.mean(seen, axis=0)
     assert members < 0.5
     assert starts == 1

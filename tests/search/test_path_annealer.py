@@ -92,7 +92,7 @@ def test_it_lowers_a_sum_over_jobs(objective, monkeypatch):
         return plans
 
     monkeypatch.setattr(PathAnnealing, "search", watched)
-    shop = fsmp.generate(40, [3] * 6, due="crisp", seed=2)
+    shop = fsmp.generate(42, [3] * 6, due="crisp", seed=2)
     firsts = []  # Later searches start from what the first one has left.
     for seed in range(3):
         ratios.clear()
@@ -105,7 +105,7 @@ def test_it_follows_both_sides_of_a_sum_and_no_cost_that_rewards_delay(monkeypat
     seen = []
     monkeypatch.setattr(PathAnnealer, "begin", lambda _, __, slopes, *___: seen.append(slopes))
     monkeypatch.setattr(PathAnnealing, "_run_team", lambda _, __, aims, ___: [aims[0].start])
-    shop = fsmp.generate(12, [2, 2, 2], due="crisp", seed=2)
+    shop = fsmp.generate(42, [2] * 6, due="crisp", seed=2)
     options = {"evaluations": 3000, "seed": 1, "z_bounds": [0, 1000, 0, 10_000]}
     fsmp.solve(shop, objectives=["spread", "flow_time"], **options)
     assert not seen

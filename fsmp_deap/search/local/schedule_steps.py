@@ -28,6 +28,7 @@ _FOR_SUMS = 1 / 6  # Times as much of each step, where path annealing follows a 
 _LEAST_SLOPE = 1e-6  # Of the makespan, in a cost whose unit is about one unit of it.
 _PATH_BANDS = 2  # Of α, per side.
 _PATHS_STAGES, _PATHS_OPERATIONS = 10, 500  # With fewer, the others do as well without it.
+_SUMS_OPERATIONS = 250
 _TABU_OPERATIONS = 30  # On a smaller fuzzy shop, the schedule annealer does as well alone.
 _SCHEDULE_HOT = 0.05  # In mean processing times.
 _FULL_HEAT_OPERATIONS = 100  # A larger shop cannot recover from as much heat.
@@ -38,7 +39,7 @@ class _ScheduleStep(Step):
         """A factor on its time. Path annealing takes most of what a sum over jobs can gain."""
         has_paths = self._parameters.path_annealing and _PathStep.supports(self._problem)
         _, on_sums = self._path_shares(cost, _SUMS) if has_paths else (0, 0)
-        return _FOR_SUMS if on_sums and self._is_hybrid else 1
+        return _FOR_SUMS if on_sums and self._paths_lower_sums else 1
 
     def _path_shares(self, cost: Cost, sums: Sequence[str]) -> tuple[float, float]:
         """Of the makespan and of these sums, or both 0 if path annealing cannot follow the cost.
@@ -52,9 +53,11 @@ class _ScheduleStep(Step):
         return (on_makespan, on_sums) if sees_all and is_sharp else (0, 0)
 
     @cached_property
-    def _is_hybrid(self) -> bool:
-        """On a flow shop, path annealing is left with one of its seven moves."""
-        return not is_flow_shop(self._problem.shop)
+    def _paths_lower_sums(self) -> bool:
+        """On a flow shop, path annealing is left with one of its seven moves. On a small shop,
+        schedule annealing gains more in that time."""
+        shop = self._problem.shop
+        return not is_flow_shop(shop) and shop.operation_count >= _SUMS_OPERATIONS
 
 
 class _PathStep(_ScheduleStep):
@@ -101,7 +104,7 @@ class PathAnnealing(_PathStep):
             search = self._team[0]
             if search.is_long(allowance.planned(search.speed)):
                 return 1
-        return _FOR_SUMS if on_sums and self._is_hybrid else 0
+        return _FOR_SUMS if on_sums and self._paths_lower_sums else 0
 
     def search(self, aims: Sequence[Aim], allowance: Allowance) -> list[np.ndarray]:
         for search, aim in zip(self._team, aims, strict=True):
