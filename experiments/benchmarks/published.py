@@ -26,34 +26,47 @@ def hybrid_shop(seed=1):
     return fsmp.generate(50, [3] * 5, due="crisp", seed=seed)
 
 
-def loop_row(algorithm, evaluations, default_budget):
+def own_cost(algorithm, result):
+    """What a loop for one schedule lowers, on the scale of the z ranges."""
+    lows, highs = np.reshape(result.settings.z_bounds, (-1, 2)).T
+    places = (np.array([result.best.value(name) for name in OBJECTIVES]) - lows) / (highs - lows)
+    costs = {"psi-ga": places.mean(), "tchebycheff": places.max(), "epsilon-constraint": places[0]}
+    return costs[algorithm]
+
+
+def loop_row(algorithm, seed, evaluations, default_budget):
     shop, calls = hybrid_shop(), Counter()
     toolbox = fsmp.nsga2_toolbox(shop, encoding="permutation", objectives=OBJECTIVES)
     mate = toolbox.mate
     toolbox.register("mate", lambda one, other: calls.update(["mate"]) or mate(one, other))
-    counted = checked_solve(shop, algorithm=algorithm, toolbox=toolbox, evaluations=evaluations)
+    counted = checked_solve(
+        shop, seed, algorithm=algorithm, toolbox=toolbox, evaluations=evaluations
+    )
     options = {"objectives": OBJECTIVES, "z_bounds": counted.settings.z_bounds}
     plain, hybrid = (
-        checked_solve(shop, algorithm=name, evaluations=budget, **options)
+        checked_solve(shop, seed, algorithm=name, evaluations=budget, **options)
         for name, budget in zip((algorithm, f"{algorithm}+ls"), default_budget, strict=True)
     )
-    volumes = fsmp.indicators({"plain": plain, "+ls": hybrid})["hypervolume"]
-    return {
+    row = {
         "algorithm": algorithm,
+        "seed": seed,
         "generations": counted.history.generation.max(),
         "mate_per_child": calls["mate"] / (evaluations - POPULATION),
         "us_per_child": 1e6 * counted.seconds / evaluations,
         "ls_generations": hybrid.history.generation.max(),
-        "psi": plain.best.psi,
-        "ls_psi": hybrid.best.psi,
-        "ls_volume_ratio": np.nan if plain.settings.scalar else volumes["+ls"] / volumes.plain,
     }
+    if plain.settings.scalar:
+        return row | {"ls_gain": own_cost(algorithm, plain) - own_cost(algorithm, hybrid)}
+    volumes = fsmp.indicators({"plain": plain, "+ls": hybrid})["hypervolume"]
+    return row | {"ls_volume_ratio": volumes["+ls"] / volumes.plain}
 
 
 def loops(bench):
     budgets = (5000, (2500, 50_000)) if bench.quick else (100_000, (None, None))
     names = [name for name, each in ALGORITHMS.items() if each.evolves]
-    show(table := bench.rows(loop_row, [(name, *budgets) for name in names]), 3)
+    table = bench.rows(loop_row, [(x, seed, *budgets) for x in names for seed in bench.seeds(3)])
+    show(table, 3)
+    show(table.drop(columns="seed").groupby("algorithm", sort=False).mean(), 3)
     return table
 
 

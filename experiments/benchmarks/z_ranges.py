@@ -1,7 +1,8 @@
 """How far the default z ranges stretch each objective: their widths over those of a long front.
 
-The front is that of `local-search` in n·s·10 ms. A pair's imbalance is the geometric mean, over the
-shops, of the other objective's stretch over the makespan's. At 1, δ = 0.5 is a true compromise.
+The front is that of `local-search` in n·s·100 ms, since in less time its ends still move. A pair's
+imbalance is the geometric mean, over the shops, of the other objective's stretch over the
+makespan's. At 1, δ = 0.5 is a true compromise.
 """
 
 import numpy as np
@@ -28,7 +29,7 @@ def stretches(name, other, time_share):
 
 def z_ranges(bench):
     others = "tardiness", "flow_time", "energy"
-    cases = [(name, other, bench.seconds(1)) for name in bench.sample(SHOPS) for other in others]
+    cases = [(name, other, bench.seconds(10)) for name in bench.sample(SHOPS) for other in others]
     table = bench.rows(stretches, cases)
     table["imbalance"] = table.other_stretch / table.makespan_stretch
     show(table)
