@@ -6,6 +6,7 @@ A line has the mean over its runs with its standard error, and how many of them 
 from functools import partial
 
 import numpy as np
+from fronts import PAIR, hypervolume_ratio, points
 from protocol import (
     SECONDS_PER_OPERATION,
     checked_solve,
@@ -77,6 +78,21 @@ def run(accelerator, index, seed, time_share):
     return row | {"without": without, "loss": percent_above(without, whole)}
 
 
+def front_run(size, seed, time_share):
+    whole, without = (
+        points(fuzzified(size), PAIR, seed, time_share, params=params)
+        for params in ({}, {"path_annealing": 0})
+    )
+    loss = 100 * (1 - hypervolume_ratio(without, whole))
+    return {"accelerator": "path_annealing", "instance": size, "seed": seed, "loss": loss}
+
+
+def summed_up(table):
+    counts = {"lose": lambda loss: sum(loss > 1e-9), "gain": lambda loss: sum(loss < -1e-9)}
+    show(table.groupby("accelerator", sort=False).loss.agg(mean="mean", sem="sem", **counts))
+    return table
+
+
 def ablation(bench):
     cases = [
         (accelerator, index, seed, bench.seconds(1))
@@ -84,11 +100,14 @@ def ablation(bench):
         for index in bench.sample(range(len(shops)))
         for seed in bench.seeds(2)
     ]
-    table = bench.rows(run, cases)
-    counts = {"lose": lambda loss: sum(loss > 1e-9), "gain": lambda loss: sum(loss < -1e-9)}
-    show(table.groupby("accelerator", sort=False).loss.agg(mean="mean", sem="sem", **counts))
-    return table
+    return summed_up(bench.rows(run, cases))
+
+
+def on_fronts(bench):
+    """The hypervolume in makespan and tardiness that is lost without path annealing."""
+    cases = [(x, seed, bench.seconds(1)) for x in bench.sample(LARGER) for seed in bench.seeds(2)]
+    return summed_up(bench.rows(front_run, cases))
 
 
 if __name__ == "__main__":
-    main(__doc__, {"ablation": ablation})
+    main(__doc__, {"ablation": ablation, "ablation-fronts": on_fronts})
