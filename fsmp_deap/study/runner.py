@@ -178,8 +178,7 @@ def _do(work: Work, pool: Pool, plan: Plan, store: Store, progress: bool | None)
             _mark_outdated(store.folder / "report")  # One may have been written meanwhile.
     records = (store.read_run(key, RANGES) for key in work.ranges)
     if seconds := [each.result["seconds"] for each in records if each and each.result]:
-        message = "Default z ranges took %.3g s for %d sets, outside the runs' budgets."
-        _log.info(message, sum(seconds), len(seconds))
+        _log.info("Default z ranges took %.3g s in all, outside the runs' budgets.", sum(seconds))
 
 
 def _mark_outdated(report: Path) -> None:
