@@ -230,6 +230,7 @@ def test_a_study_of_an_earlier_release_has_its_schedules_and_another_tool_s_poin
     (shop,) = study.instances.values()
     imported = study.runs.loc[study.runs["status"] == "imported", "method"].item()
     page.get_by_label(imported).uncheck()
+    settle(page)
     solution = eval(page.text_content("#card-a .source"), {"study": study})
     assert fsmp.read_schedule(download(page), shop) == solution.schedule
     page.get_by_label(imported).check()
