@@ -127,7 +127,7 @@ def workers(bench):
     """Two workers for n·s·2.5 ms against one for 1.6 times as long. Give it one job."""
     shops = bench.sample([1, 2, 3, 4, 6])
     table = bench.rows(
-        workers_run, [(i, seed, bench.seconds(0.25)) for i in shops for seed in bench.seeds(3)]
+        workers_run, [(i, seed, bench.seconds(0.25)) for i in shops for seed in bench.seeds(8)]
     )
     show(table.drop(columns="seed").groupby("size", sort=False).mean(), 3)
     show(table.drop(columns=["seed", "size"]).agg(["mean", "sem"]), 3)
