@@ -70,6 +70,13 @@ def test_a_name_alone_never_drops_a_row(read, name):
     assert len(read(text, machines=1, ignore=name).jobs) == 3
 
 
+def test_a_row_named_capacity_between_the_jobs_may_be_one(read):
+    text = "job,Cut,Weld\nA,4,7\nCapacity,2,3\nB,5,3"
+    with pytest.raises(fsmp.InputError, match="'Capacity' may be no job"):
+        read(text, machines=1)
+    assert read(text, machines=1, keep="Capacity").jobs == ("A", "Capacity", "B")
+
+
 def test_a_row_named_transport_with_a_time_at_the_first_stage_may_be_a_job(read):
     with pytest.raises(fsmp.InputError, match="'Transport' may be a job"):
         read(TEXT + "Transport,2,9", machines=1)
@@ -283,6 +290,25 @@ def test_a_sheet_of_orders_may_hold_only_dates(read, workbook):
     orders = [["Job", "Due"], *([job, datetime.date(2027, 3, 2)] for job in "ABC")]
     shop = read(workbook(Orders=orders, Times=SHEET), machines=1, unit="h", plan_start="2027-03-01")
     assert shop.due[:, 1].tolist() == [48] * 3
+
+
+def test_columns_names_a_heading_on_the_sheet_of_orders(read, workbook):
+    content = workbook(Times="job,Cut / A,4 / B,5", Orders="job,Promised / A,20 / B,10")
+    assert read(content, machines=1, columns="due=Promised").due[:, 0].tolist() == [20, 10]
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        "Team,From,To / Early,06:00,14:00 / Late,14:00,22:00",
+        "Shift,From,To,Hours / Early,6,14,8 / Late,14,22,8",
+        "From,To,Days / 2027-03-01,2027-03-03,3 / 2027-04-01,2027-04-01,1",
+    ],
+)
+def test_shifts_and_holidays_are_no_changeovers(read, workbook, periods):
+    content = workbook(Orders="job,Cut / A,4 / B,5", Periods=periods)
+    with pytest.raises(fsmp.InputError, match="'Orders', 'Periods'; choose with --sheet"):
+        read(content, machines=1)
 
 
 def test_a_fronts_columns_go_by_any_letter_case_and_those_left_out_are_named(caplog):

@@ -77,6 +77,38 @@ def test_a_column_of_units_holds_for_its_rows(read, times):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "job,Cut (min),Weld,unit\nA,4,7,h",
+        "job,Cut (min),Weld (min),due,unit\nA,4,420,2,days",
+        "job,Weld,unit,Cut (min)\nA,7,h,4",
+    ],
+    ids=ascii,
+)
+def test_a_column_of_units_leaves_alone_a_heading_with_its_own(read, times, text):
+    assert times(read(text, machines=1)) == {"Cut": [(4,)], "Weld": [(420,)]}
+
+
+@pytest.mark.parametrize("text", ["job,unit,Cut (min)\nA,h,4", "job,unit,time (min)\nA,h,4"])
+def test_a_column_of_units_that_contradicts_a_heading_is_refused(read, text):
+    with pytest.raises(fsmp.InputError, match="is in min, but the column of units says otherwise"):
+        read(text, machines=1)
+
+
+@pytest.mark.parametrize("form", ["{},{}", "{1},{0}"])
+def test_a_column_of_units_holds_on_the_sheets_of_jobs_and_machines(read, workbook, caplog, form):
+    content = workbook(
+        Times="job,Cut (min),Weld (min) / A,400,700 / B,500,300",
+        Jobs=f"job,{form.format('due', 'unit')} / A,{form.format(30, 'h')}",
+        Machines=f"stage,machines,{form.format('available from', 'unit')} / "
+        f"Cut,1,{form.format(2, 'h')} / Weld,1,{form.format(0, 'h')}",
+    )
+    shop = read(content)
+    assert (shop.due[0, 0], shop.stages[0].available[0, 0]) == (1800, 120)
+    assert "ignored" not in caplog.text
+
+
+@pytest.mark.parametrize(
     ("value", "form", "seconds"),
     [
         (1.5, '0.0" hours"', 5400),
@@ -175,6 +207,40 @@ def test_without_a_plan_start_only_objectives_that_need_the_dates_are_refused(ca
 def test_dates_as_people_write_them(read, cells):
     """A due date without a time of day is the end of that day."""
     assert read(with_column("Due", *cells), **WEEK).due[:, 1].tolist() == [9.5, 88]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "job,Cut (h),Weld (h),Due date,Due time\nA,4,7,2027-03-02,14:30",
+        "job,Cut (h),Weld (h),Due,Time\nA,4,7,2.3.2027,2:30 PM",
+        "job,Cut (h),Weld (h),Termin,Uhrzeit\nA,4,7,02.03.2027,14:30:00",
+        "job,stage,time (h),Delivery date,Delivery time\nA,Cut,4,2027-03-02,14:30",
+    ],
+    ids=ascii,
+)
+def test_a_time_of_day_beside_its_date_completes_it(read, text):
+    shop = read(text, **START)
+    assert (shop.due[0, 0], shop.time("A", "Cut").a1) == (30.5, 4)
+
+
+def test_a_workbooks_cell_of_a_time_of_day_completes_its_date(read, workbook):
+    row = ["A", 4, datetime.date(2027, 3, 2), datetime.time(14, 30)]
+    content = workbook(Orders=[["job", "Cut (h)", "Release date", "Release time"], row])
+    assert read(content, **START).releases[0, 0] == 30.5
+
+
+@pytest.mark.parametrize(
+    "header", ["job,stage,due,time", "job,stage,due,duration", "job,x,due,Cut"]
+)
+def test_a_duration_beside_a_date_is_no_time_of_day(read, header):
+    shop = read(f"{header}\nA,Cut,2027-03-02,1:30\nB,Cut,2027-03-02,1:00", **START)
+    assert (shop.due[0, 0], shop.time("A", "Cut").a1) == (40 * 60, 90)
+
+
+def test_a_stages_time_beside_the_date_of_its_last_run_is_no_time_of_day(read):
+    text = "job,Cut date,Cut time,Weld time\nA,2027-03-02,1:30,0:20"
+    assert read(text, ignore="Cut date", **START).time("A", "Cut time").a1 == 90
 
 
 def test_dates_in_workbooks_frames_and_toml(read, workbook):

@@ -17,7 +17,15 @@ from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.cells import Cells
 from fsmp_deap.formats.tables.fields import find_data, find_fields, note_unused, time_field
 from fsmp_deap.formats.tables.filling import Filling
-from fsmp_deap.formats.tables.rows import Grid, Row, Source, is_blank, looks_like_time
+from fsmp_deap.formats.tables.rows import (
+    CLOCK,
+    Grid,
+    Row,
+    Source,
+    is_blank,
+    is_date,
+    looks_like_time,
+)
 from fsmp_deap.formats.tables.stages import stage_key
 from fsmp_deap.formats.tables.table import Table, first_rows, is_comment, is_units
 from fsmp_deap.formats.vocabulary import folded, heading_unit, role_named, without_unit, words
@@ -84,6 +92,12 @@ def has_directions(row: Row) -> bool:
     said = [words(cell) for cell in cells if len(cell) < 40]
     in_corner = any(len(x) <= 5 and _FROM & set(x) and _TO & set(x) for x in said[:2])
     return in_corner or {"from", "to"} <= set(map(_direction, cells))
+
+
+def lists_periods(header: Row, below: Row) -> bool:
+    """Whether from and to are those of shifts or holidays, and not of families."""
+    ends = (x for heading, x in zip(header.cells, below.cells, strict=False) if _direction(heading))
+    return any(CLOCK.match(x) or is_date(x) for x in ends) or words(header.filled[0]) == ["shift"]
 
 
 def _direction(heading: str) -> str | None:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,7 +17,7 @@ from fsmp_deap.formats.tables.table import Heading, Table, specific
 from fsmp_deap.formats.vocabulary import DATA, JOB_DATA, is_index, key, ranked_role, role_named
 
 TIME_ROLES = ("time", *vocabulary.PARTS)
-DATA_ROLES = (*DATA, "setup", "unit")
+DATA_ROLES = (*DATA, "setup")
 _Split = tuple[tuple[str, ...], str]  # The labels that a field's columns share, and one's part.
 
 _TELLING = {"low", "mode", "high", "beta1", "beta2"}  # Unlike a1 and a2, which may be machines.
@@ -95,6 +95,10 @@ class Field:
             rows = [grid.column_rows[self.columns[0]]] * len(rows)
         return Cells(rows, place, [grid[i] for i in self.columns], self.form, units, title)
 
+    def row_units(self, grid: Grid) -> Sequence[str]:
+        """The grid's column of units, unless the heading has a unit of its own."""
+        return () if any(heading.unit for heading in self.headings) else grid["unit"]
+
 
 def find_fields(headings: Mapping[int, Heading], notes: Notes | None = None) -> list[Field]:
     """The fields from left to right. With `notes`, all may be times, and must be whole."""
@@ -165,8 +169,6 @@ def data_fields(
 
 def _fits(role: str, field: Field, sample: Grid) -> bool:
     cells = sample[field.columns[0]]
-    if role == "unit":
-        return any(map(vocabulary.cell_unit, cells))
     if role in ("setup", "transport"):
         return (holds_times(cells) or not any(cells)) and not field.is_measured
     return role != "weight" or not field.is_measured
@@ -246,7 +248,7 @@ def spare_numbers(table: Table, roles: dict[str, int]) -> list[int]:
 
 def note_unused(table: Table, used: Iterable[int], fields: Iterable[Field]) -> None:
     """Warn of the columns that are neither `used` nor among those of the `fields`."""
-    used = {*used, *(index for field in fields for index in field.columns)}
+    used = {*used, table.unit_column, *(index for field in fields for index in field.columns)}
     if unused := [x for i, x in enumerate(table.header) if i not in used and not is_index(x)]:
         such = next((f", as in weight={x!r}" for x in unused if vocabulary.is_priority(x)), "")
         table.notes.warn(

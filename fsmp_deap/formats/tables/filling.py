@@ -19,7 +19,7 @@ from fsmp_deap.formats.options import parse_machines
 from fsmp_deap.formats.tables.cells import CellReader, Cells, Decimals
 from fsmp_deap.formats.tables.rows import CLOCK, Number, is_blank, is_date, looks_like_time, part
 from fsmp_deap.formats.times import ZERO, to_due, to_power, to_weight
-from fsmp_deap.formats.vocabulary import key, words
+from fsmp_deap.formats.vocabulary import cell_unit, key, words
 
 Place = tuple[StageDraft, str | None]  # A stage and a machine; None is all of the stage's.
 Roster = Mapping[str, Sequence[str]]  # The stages and machines that a sheet of machines names.
@@ -74,7 +74,7 @@ class Filling:
         jobs: Sequence[int] = (),
         places: Sequence[Place] = (),
         *,
-        units: Sequence[str | None] = (),
+        units: Sequence[str] = (),
         strict: bool = False,
     ) -> None:
         """Take a column of a role, such as "time" or "due", with each value's job or place or both.
@@ -88,8 +88,9 @@ class Filling:
             _store(column, list(map(str, column.cells.texts[0])))
             return
         filled, strict = cells.filled(), strict or role in self.options.columns
-        for unit in dict.fromkeys(units or [None]):
-            some = [i for i in filled if units[i] == unit] if any(units) else filled
+        for text in dict.fromkeys(units or [""]):
+            some = [i for i in filled if units[i] == text] if any(units) else filled
+            unit = cell_unit(text)
             own = cells.only(some)._replace(units=[unit] * 4 if unit else cells.units)
             if some:
                 column = _Column(role, own, part(slots, some), part(keys, some), strict)

@@ -58,7 +58,7 @@ def fill_long(table: Table, filling: Filling) -> None:
     times = fields.time_field(table, roles, data.values())
     if "release" not in data and roles.get("release") not in (None, *times.columns):
         data["release"] = fields.field_at(table, (roles["release"],))  # Headed r, and no point.
-    roles = {role: i for role, i in roles.items() if role not in (*TIME_ROLES, *DATA_ROLES)}
+    roles = {role: i for role, i in roles.items() if role not in (*TIME_ROLES, *DATA_ROLES, "unit")}
     fields.note_unused(table, roles.values(), [times, *data.values()])
     _check_sizes(table, roles, filling.roster)
     grid = _operations(table, roles, times)
@@ -309,17 +309,13 @@ def _put(grid: Grid, times: Field, data: dict[str, Field], filling: Filling) -> 
     places = list(map(known.__getitem__, grid.each("stage", "machine")))
     # A row's unit stands in a column of units, or after its stage: `Cure (h)`.
     stated = {name: vocabulary.heading_unit(name) for name in found if name[-1] in ")]"}
-    units: list[str | None] = []
-    if unit_field := data.pop("unit", None):
-        units = list(map(vocabulary.cell_unit, grid[unit_field.columns[0]]))
-    elif any(stated.values()) and not filling.is_own_table:
-        units = list(map(stated.get, grid["stage"]))
-    filling.put("time", times.cells(grid), jobs, places, units=units)
+    if not (any(grid["unit"]) or filling.is_own_table):
+        grid["unit"] = [stated.get(name) or "" for name in grid["stage"]]
+    filling.put("time", times.cells(grid), jobs, places, units=grid["unit"])
     for role, field in data.items():
-        cells = field.cells(grid)
         if role in filling.options.columns or _can_hold(role, field, grid, filling.notes):
-            own = units if role in ("setup", "transport") and not any(cells.units) else ()
-            filling.put(role, cells, jobs, places, units=own)
+            units = field.row_units(grid) if role in ("setup", "transport") else ()
+            filling.put(role, field.cells(grid), jobs, places, units=units)
             filling.notes.tell(f"took the {TOLD.get(role, role)} from {field.title!r}")
 
 

@@ -4,14 +4,14 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import filterfalse, takewhile
+from itertools import filterfalse, pairwise, takewhile
 
 from fsmp_deap.errors import InputError, listing, unknown
 from fsmp_deap.formats import vocabulary
 from fsmp_deap.formats.draft import Draft, StageDraft
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import EXTENDED_LAYOUTS, ReadOptions
-from fsmp_deap.formats.tables.changeovers import add_changeovers, has_directions
+from fsmp_deap.formats.tables.changeovers import add_changeovers, has_directions, lists_periods
 from fsmp_deap.formats.tables.fields import TIME_ROLES, find_data, note_unused
 from fsmp_deap.formats.tables.filling import Filling, Place
 from fsmp_deap.formats.tables.long import fill_long, is_long
@@ -19,7 +19,7 @@ from fsmp_deap.formats.tables.rows import Block, Row, Source, holds_times, is_bl
 from fsmp_deap.formats.tables.stages import listed_machines
 from fsmp_deap.formats.tables.table import SAMPLE, Table, first_rows
 from fsmp_deap.formats.tables.wide import fill_wide
-from fsmp_deap.formats.vocabulary import JOB_DATA, MACHINE_DATA, folded, key, role_named
+from fsmp_deap.formats.vocabulary import DATA, JOB_DATA, MACHINE_DATA, folded, key, role_named
 from fsmp_deap.shop.limits import check_count
 from fsmp_deap.shop.stage import machine_names
 
@@ -51,10 +51,10 @@ def fill_sheets(book: Sequence[Source], filling: Filling) -> None:
     if not options.sheet and (hidden := [sheet.title for sheet in book if sheet not in chosen]):
         filling.notes.warn(f"did not read the hidden sheet(s) {listing(hidden)}; see --sheet")
     if len(chosen) != 1 or not options.sheet:
-        sheets = _by_kind(chosen)
+        sheets = _by_kind(chosen, options)
         return _fill_together(_times_sheet(book, sheets, filling.notes), sheets, filling)
     # One named sheet is read alone, unless it then lacks its machines.
-    others = _by_kind([sheet for sheet in visible if sheet is not chosen[0]])
+    others = _by_kind([sheet for sheet in visible if sheet is not chosen[0]], options)
     if others[MACHINES] and not options.machines:
         trial = Filling(Draft("", _options_for(TIMES, options, others), Notes()))
         fill_table(chosen[0], trial)
@@ -69,7 +69,7 @@ def fill_sheets(book: Sequence[Source], filling: Filling) -> None:
 
 def fill_changeovers(book: Sequence[Source], filling: Filling) -> None:
     """Read a file that is said to hold changeovers."""
-    found = _by_kind([x for x in book if not x.is_hidden])[CHANGEOVERS] if len(book) > 1 else []
+    found = _by_kind([x for x in book if not x.is_hidden], filling.options)[CHANGEOVERS]
     sources = [_shown(source, filling.options) for source in found or [only_table(book)]]
     add_changeovers(sources, filling)
 
@@ -149,10 +149,10 @@ def _check_machines_differ(filling: Filling) -> None:
             )
 
 
-def _by_kind(sources: Sequence[Source]) -> _Sheets:
+def _by_kind(sources: Sequence[Source], options: ReadOptions) -> _Sheets:
     sheets: _Sheets = defaultdict(list)
     for source in sources:
-        sheets[_kind(source)].append(source)
+        sheets[_kind(source, options)].append(source)
     # Where the cells leave the choice open, the titles make it.
     titled = [source for source in sheets[TIMES] if vocabulary.SETUP_WORD.search(source.title)]
     if len(titled) < len(sheets[TIMES]):
@@ -161,14 +161,17 @@ def _by_kind(sources: Sequence[Source]) -> _Sheets:
     return sheets
 
 
-def _kind(source: Source) -> str | None:
+def _kind(source: Source, options: ReadOptions) -> str | None:
     with source.in_messages():
         rows = list(first_rows(source, 50))
-    has_both_ends = any(has_directions(row) and not _names_jobs(row) for row in rows[:10])
+    headers = (x for x, below in pairwise(rows[:11]) if not lists_periods(x, below))
+    has_both_ends = any(has_directions(row) and not _names_jobs(row) for row in headers)
     if any(row.has_times for row in rows) and (has_both_ends or _is_square(rows)):
         return CHANGEOVERS
+    headings = {key(cell) for row in rows[:10] for cell in row.cells}
+    named = {role: x for role, x in options.columns.items() if role in DATA and key(x) in headings}
     try:
-        kind = _kind_by_columns(Table(source, ReadOptions(), Notes()))
+        kind = _kind_by_columns(Table(source, ReadOptions(columns=named), Notes()))
     except InputError:
         kind = None
     return kind or (TIMES if _has_numbers(rows) else None)
@@ -178,7 +181,7 @@ def _kind_by_columns(table: Table) -> str | None:
     roles, places = table.roles(), _machine_roles(table)
     if roles.keys() & {*TIME_ROLES} or not table.header:
         return None
-    data = find_data(table, roles, (*JOB_DATA, *MACHINE_DATA))
+    data = find_data(table, roles, DATA)
     used = {*roles.values(), *places.values(), *(i for x in data.values() for i in x.columns)}
     others = (i for i in range(len(table.header)) if i not in used and holds_times(table.sample[i]))
     names = (table.header[index] for index in others)
@@ -276,7 +279,7 @@ def _fill_jobs(table: Table, filling: Filling) -> None:
     if missing := [names[job] for job in sorted(set(range(len(names))) - set(jobs))]:
         filling.notes.warn(f"the sheet {table.source.title!r} lacks {listing(missing)}")
     for role, field in data.items():
-        filling.put(role, field.cells(grid), jobs)
+        filling.put(role, field.cells(grid), jobs, units=field.row_units(grid))
     note_unused(table, [label], data.values())
     filling.finish()
 
@@ -326,7 +329,8 @@ class _MachineSheet:
                 lines |= {(stage, name): index for name, index in named}
         grid = grid.only(list(lines.values()))
         for role, field in self._data.items():
-            filling.put(role, field.cells(grid), places=list(lines), strict=True)
+            units = field.row_units(grid)
+            filling.put(role, field.cells(grid), places=list(lines), units=units, strict=True)
 
     def _named(
         self, stage: StageDraft, indices: list[int], filling: Filling

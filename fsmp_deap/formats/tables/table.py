@@ -11,6 +11,7 @@ from fsmp_deap.formats import vocabulary
 from fsmp_deap.formats.notes import Notes
 from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.rows import (
+    CLOCK,
     Block,
     Grid,
     Row,
@@ -19,12 +20,15 @@ from fsmp_deap.formats.tables.rows import (
     counts_up,
     holds_times,
     is_blank,
+    is_date,
     looks_like_time,
 )
 from fsmp_deap.formats.vocabulary import PARTS, cell_unit, is_measure, is_total, key, role_named
 
 SAMPLE = 100  # Rows, from which the layout is told.
 KEYS = ("job", "stage", "machine")
+_MOMENTS = ("due", "release", "available")
+_TIMED = (None, "time", "setup", "transport", *_MOMENTS, *PARTS)  # The roles that have a unit.
 _COMMENT_STARTS = ("#", "//")
 # `In hours`, `Unit: hours` or `(hours per order)`, but not a capacity in `hours per day`.
 _TITLE_UNIT = re.compile(r"(?:\bin |\bunits?:? +|[(\[])(\w\w+)(?!\w| (?!per (?!day|week|shift))\w)")
@@ -91,7 +95,8 @@ class Table:
     """The table in a source, read with these options.
 
     `headings` is empty where it has no header, and `header` has each as one text. `head` is the
-    start of its rows of data, and `sample` the same by column.
+    start of its rows of data, and `sample` the same by column. `unit_column` holds the unit of
+    each row's times; it is -1 where there is none.
     """
 
     def __init__(self, source: Source, options: ReadOptions, notes: Notes) -> None:
@@ -110,8 +115,9 @@ class Table:
             notes.warn("the header is one cell short, so the first column is taken as row names")
             self.headings.insert(0, Heading(()))
         self.sample = Grid.of(self.head)
-        self._unit_columns = self._find_unit_columns()
+        self._companions = self._find_companions()
         self.header = [heading.text for heading in self.headings]
+        self.unit_column = self._find_unit_column()
         self.is_stacked = any(len(heading.labels) > 1 for heading in self.headings)
         self._check_widths(self.head)
 
@@ -150,16 +156,18 @@ class Table:
                 skipped = f"skipped row {row.number} ({name!r:.40}) as a total or a footnote"
                 self.notes.warn(skipped + f"; --keep {name!r} makes it a job" * is_total(name))
         self._check_widths(rows)
-        for column, row in product(self._unit_columns, rows):
-            time, unit = row.cell(column - 1), cell_unit(row.cell(column))
-            if unit and re.search(r"[\d)\]]$", time):
-                row.cells[column - 1] = type(time)(f"{time} {unit}")
+        for column, row in product(self._companions, rows):
+            value, rest = row.cell(column - 1), row.cell(column)
+            if (cell_unit(rest) or CLOCK.match(rest)) and re.search(r"[\d)\]]$", value):
+                row.cells[column - 1] = type(value)(f"{value} {cell_unit(rest) or rest}")
+            if CLOCK.match(rest):
+                row.cells[column] = ""
         return rows
 
     def grid(self, roles: Mapping[str, int]) -> Grid:
         """The rows of data by column. The columns of these roles go by them too."""
         grid = Grid.of(self.rows())
-        for role, index in roles.items():
+        for role, index in {**roles, "unit": self.unit_column}.items():
             grid[role] = grid[index]
         return grid
 
@@ -179,20 +187,35 @@ class Table:
                 found.append(sorted(tuple(map(block.clean, cells)) for cells in raw))
             yield found
 
-    def _find_unit_columns(self) -> list[int]:
-        """Those that give the unit of the time on their left. They lose their headings, unless the
-        only one is headed `unit`: that holds for its whole row."""
-        found, header = [], [*(heading.text for heading in self.headings), ""]
+    def _find_companions(self) -> list[int]:
+        """The columns that complete the one on their left: with its unit, or its time of day.
+
+        They lose their headings, unless the only unit is headed `unit`: that holds for its row.
+        """
+        units, clocks, header = [], [], [*(heading.text for heading in self.headings), ""]
         for index, (left, own) in enumerate(pairwise(header), 1):
-            cells = set(filter(None, self.sample[index]))
+            values, cells = (set(filter(None, self.sample[i])) for i in (index - 1, index))
+            if not cells or self.options.keeps(own) is not None:
+                continue
             says_unit = not own or "unit" in map(role_named, vocabulary.words(own))
-            holds_units = cells and all(map(cell_unit, cells))
-            if says_unit and holds_units and self.options.keeps(own) is None:
-                is_time = role_named(left) in (None, "time", "setup", "due", "release", *PARTS)
-                found += [index] * (is_time and holds_times(self.sample[index - 1]))
-        if [role_named(header[index]) for index in found] != ["unit"]:
-            self.headings = [Heading(()) if i in found else x for i, x in enumerate(self.headings)]
-        return found
+            if says_unit and all(map(cell_unit, cells)):
+                units += [index] * (role_named(left) in _TIMED and holds_times(values))
+            elif all(map(CLOCK.match, cells)) and _is_time_of_day(own, left, header):
+                clocks += [index] * all(is_date(x) and ":" not in x for x in values)
+        unheaded = clocks + units * ([role_named(header[index]) for index in units] != ["unit"])
+        self.headings = [Heading(()) if i in unheaded else x for i, x in enumerate(self.headings)]
+        return units + clocks
+
+    def _find_unit_column(self) -> int:
+        column = self.roles().get("unit", -1) if self.headings else -1
+        units = set(filter(None, map(cell_unit, self.sample[column])))
+        for each in self.headings if column not in self._companions else ():
+            if each.unit and units - {each.unit} and role_named(each.text) in (None, "time"):
+                raise InputError(
+                    f"{each.text!r} is in {each.unit}, but the column of units says otherwise; "
+                    "move that to the right of the time that it is for"
+                )
+        return column if units else -1
 
     def _blocks(self) -> Iterator[Block]:
         """Without the margin, the titles, comments, and the header, which pages may repeat."""
@@ -240,6 +263,17 @@ class Table:
                     f"row {row.number}: {row.extent} cells under a header of {width}; "
                     "a cell that holds the separator, such as 2,5 in a comma file, needs quotes"
                 )
+
+
+def _is_time_of_day(heading: str, date: str, header: list[str]) -> bool:
+    """`Due time` beside `Due date` is. So is `Time`, unless no other column may hold the times."""
+    first_word, roles = vocabulary.words(heading)[:1], [*map(role_named, header)]
+    if role_named(date) not in _MOMENTS:
+        return False
+    if role_named(heading) != "time":
+        return first_word in ([], ["uhrzeit"], vocabulary.words(date)[:1])
+    has_times = roles.count("time") > 1 or any(role in PARTS for role in roles)
+    return key(heading) == "time" and (has_times or not {"stage", "machine"} & {*roles})
 
 
 def _divide(head: list[Row], options: ReadOptions, notes: Notes) -> tuple[list[Row], ...]:

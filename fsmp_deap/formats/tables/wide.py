@@ -40,7 +40,7 @@ def fill_wide(table: Table, filling: Filling) -> None:
     counts = grid.only([position for position, role in roles.items() if role == "machines"])
     sample = jobs.only(range(min(SAMPLE, len(jobs.rows))))
     fields = find_fields(headings, table.notes)
-    wanted = {*JOB_DATA, "available", "unit"} - (options.columns.keys() & roles.values())
+    wanted = {*JOB_DATA, "available"} - (options.columns.keys() & roles.values())
     data = data_fields(fields, wanted, options, sample)
     fields = [field for field in fields if not any(field in each for each in data.values())]
     setups = stages.setup_fields(fields, options)
@@ -48,18 +48,17 @@ def fill_wide(table: Table, filling: Filling) -> None:
     setup_places = stages.setup_places(setups, filling)
     _leave_out_stages(filling)
     times = {field: place for field, place in times.items() if place[0] in draft.stages}
-    cells = (jobs.each(*field.columns) for field in list(times)[: evidence.SUMMED])
-    jobs = jobs.where(evidence.choose_names(jobs["job"], zip(*cells, strict=True), "job", table))
+    first = (jobs.each(*field.columns) for field in list(times)[: evidence.SUMMED])
+    jobs = jobs.where(evidence.choose_names(jobs["job"], zip(*first, strict=True), "job", table))
     draft.jobs, indices = _job_places(jobs), range(len(jobs.rows))
     check_count("processing times", len(times) * len(draft.jobs))
     for position, role in roles.items():
         _put_row(grid.only([position]), role, times, filling)
-    unit_cells = jobs[data["unit"][0].columns[0]] if "unit" in data else ()
-    units = list(map(vocabulary.cell_unit, unit_cells))
     for role, places in (("time", times), ("setup", setup_places)):
         for field, place in places.items():
             if place[0] in draft.stages:
-                filling.put(role, field.cells(jobs), indices, [place] * len(indices), units=units)
+                cells, units = field.cells(jobs), field.row_units(jobs)
+                filling.put(role, cells, indices, [place] * len(indices), units=units)
     _put_job_data(jobs, data, filling)
 
 
@@ -82,9 +81,9 @@ def _jobs_down(table: Table) -> tuple[Grid, dict[int, Heading]]:
     corner = header[label] if label is not None else "job" * bool(table.header)
     if table.is_stacked or not _rows_are_stages(corner, down, across, table):
         grid, first = Grid.of(rows), int(label is None)
-        grid["job"] = down
+        grid["job"], grid["unit"] = down, grid[table.unit_column]
         headings = table.headings or [Heading((f"S{first + i}",)) for i in range(len(header))]
-        return grid, {index: headings[index] for index in indices}
+        return grid, {index: headings[index] for index in indices if index != table.unit_column}
     grid = Grid([rows[0].number - 1] * len(across), {}, [row.number for row in rows])
     grid.columns = {position: [row.cell(i) for i in indices] for position, row in enumerate(rows)}
     grid["job"] = [name or str(n) for n, name in enumerate(across, 1)]
@@ -280,7 +279,9 @@ def _row_roles(names: Sequence[str], options: ReadOptions) -> dict[int, str]:
     totals = [i for i in range(len(names))[-3:] if vocabulary.is_other_data(names[i])]
     jobs = sorted(set(range(len(names))) - {*roles, *totals})
     between = range(jobs[0], jobs[-1]) if jobs else ()
-    return {i: x for i, x in roles.items() if x in ("machines", "available") or i not in between}
+    sure = (i for i, x in roles.items() if x in ("machines", "available"))
+    sure_rows = {i for i in sure if key(names[i]) not in ("machine", "capacity")}
+    return {i: x for i, x in roles.items() if i in sure_rows or i not in between}
 
 
 def _add_stages(
@@ -324,8 +325,7 @@ def _put_job_data(grid: Grid, data: dict[str, list[Field]], filling: Filling) ->
     if "available" in data:  # Of a job, that is its release.
         data["release"] = data.get("release", []) + data.pop("available")
     for role, (first, *others) in data.items():
-        if role != "unit":
-            filling.put(role, first.cells(grid), range(len(grid.rows)))
+        filling.put(role, first.cells(grid), range(len(grid.rows)))
         filling.notes.tell(f"took the jobs' {TOLD.get(role, role)} from {first.title!r}")
         if others:
             ignored = f"ignored {listing(other.title for other in others)} beside {first.title!r}"
@@ -352,7 +352,7 @@ def _put_row(row: Grid, role: str, times: dict[Field, Place], filling: Filling) 
             for text in given if machine is None else ():
                 filling.set_count(stage, text, cells.rows[0], name)
         elif role != "unit" and given:
-            filling.put(role, cells, places=[(stage, machine)], units=[unit])
+            filling.put(role, cells, places=[(stage, machine)], units=[unit or ""])
     note = f"took the {TOLD.get(role, role)} from {name!r}"
     if role in ("machines", "available", "unit"):
         filling.notes.tell(note)
