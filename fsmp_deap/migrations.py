@@ -16,7 +16,12 @@ from fsmp_deap.errors import InputError
 
 Document = dict[str, Any]  # As JSON gives it, in any of the formats.
 
-RESULT_FORMAT, STUDY_FORMAT, RUN_FORMAT = 3, 3, 2
+INSTANCE_FORMAT, RESULT_FORMAT, STUDY_FORMAT, RUN_FORMAT, MANIFEST_FORMAT = 3, 3, 3, 2, 2
+# The keys that each format added to an instance file.
+_INSTANCE_KEYS = {
+    2: "factory power transport setups due weight family blocking unusable bounds",
+    3: "unit plan_start working_hours",
+}
 _UNNUMBERED = "0.1.0"
 _FIRST_RELEASE, _SECOND_RELEASE = "0.1.0+6257aff", "0.1.0+1f7ccac"  # By their commits.
 _BRED = (
@@ -26,16 +31,34 @@ _BRED = (
 _UNPUBLISHED = {"sms-emoa": "generational", "moead": "generational", "nsga3": "memoryless"}
 
 
+def check_format(document: Mapping[str, object], newest: int) -> int:
+    """The document's format, which is 1 unless it says. That of a later release is refused."""
+    version, known = document.get("format", 1), range(1, newest + 1)
+    if isinstance(version, bool) or version not in (*known, *map(str, known)):
+        raise InputError(
+            f"the file has format {version!r:.20}, and this release reads format {newest}; "
+            "upgrade fsmp-deap"
+        )
+    return int(float(str(version)))
+
+
+def later_instance_keys(version: int) -> set[str]:
+    """The keys that this format lacked. In its files, they may hold a user's own remarks."""
+    return {
+        key for added, keys in _INSTANCE_KEYS.items() if added > version for key in keys.split()
+    }
+
+
+def lift_manifest(document: Document) -> Document:
+    """The outputs of a folder. Format 1 knew only a result, and not which search it was of."""
+    is_first = check_format(document, MANIFEST_FORMAT) == 1
+    return {"result": document} if is_first else document["outputs"]
+
+
 def lift_result(document: Mapping[str, Any]) -> Document:
     """A result in today's format. Where today's algorithm of that name is another search than the
     one that ran, its settings get a `variant`, which their label shows."""
-    found = document.get("format")
-    if found not in range(1, RESULT_FORMAT + 1):
-        raise InputError(
-            f"the result has format {found!r}, and this release reads formats up to "
-            f"{RESULT_FORMAT}; upgrade fsmp-deap"
-        )
-    if found == RESULT_FORMAT:
+    if check_format({"format": document.get("format")}, RESULT_FORMAT) == RESULT_FORMAT:
         return dict(document)
     settings, solutions = document["settings"], document["solutions"]
     # The second release wrote format 1 where it could, but always with these values by name.

@@ -16,7 +16,6 @@ from fsmp_deap.shop.calendar import UNIT_SECONDS, Calendar, WorkingHours, check_
 from fsmp_deap.shop.instance import Instance
 
 AS_CLOCK = "h:mm"  # Stands for the unit of times such as 1:30, which are read in minutes.
-CALENDAR_OPTIONS = ("unit", "plan_start", "working_hours")
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b,?(.*)")
 _SERIAL_ZERO = datetime(1899, 12, 30)
 

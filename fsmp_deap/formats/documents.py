@@ -93,16 +93,6 @@ def converted(value: object, kind: type[_Kind]) -> _Kind:
         raise InputError(place + cause[0].lower() + cause[1:]) from None
 
 
-def check_format(document: Mapping[str, object], newest: int) -> None:
-    """Refuse a document of a later release."""
-    version, known = document.get("format", 1), range(1, newest + 1)
-    if isinstance(version, bool) or version not in (*known, *map(str, known)):
-        raise InputError(
-            f"the file has format {version!r:.20}, and this release reads format {newest}; "
-            "upgrade fsmp-deap"
-        )
-
-
 def json_text(document: object, ascii_only: bool = False) -> str:
     """JSON with a line per job, stage or solution, which people can read and compare."""
 

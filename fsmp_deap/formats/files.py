@@ -19,9 +19,11 @@ from pathlib import Path, PurePath
 import msgspec
 
 from fsmp_deap.errors import InputError, listing
+from fsmp_deap.formats.notes import at
+from fsmp_deap.migrations import MANIFEST_FORMAT, lift_manifest
 
 MAX_BYTES = 50_000_000
-MANIFEST, MANIFEST_FORMAT = ".fsmp-files.json", 2
+MANIFEST = ".fsmp-files.json"
 KEPT = "kept"
 DRAFT = ".fsmp-draft-"  # How the name of a file or folder begins while it is being written.
 
@@ -180,17 +182,13 @@ def _read_manifest(folder: Path) -> dict[str, _Written] | None:
     if not os.path.lexists(folder / MANIFEST):
         return {}
     try:
-        document = json.loads((folder / MANIFEST).read_bytes())
-        if (version := document["format"]) <= MANIFEST_FORMAT:
-            # Format 1 knew only results, and not which search they were of.
-            outputs = {"result": document} if version == 1 else document["outputs"]
-            return msgspec.convert(outputs, dict[str, _Written])
-    except (OSError, ValueError, LookupError, TypeError, RecursionError, msgspec.MsgspecError):
+        with at(str(folder / MANIFEST)):
+            outputs = lift_manifest(json.loads((folder / MANIFEST).read_bytes()))
+        return msgspec.convert(outputs, dict[str, _Written])
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, AttributeError, RecursionError, msgspec.MsgspecError):
         return None
-    raise InputError(
-        f"{folder / MANIFEST}: the file has format {version}, and this release reads format "
-        f"{MANIFEST_FORMAT}; upgrade fsmp-deap"
-    )
 
 
 def move_aside(folder: Path, names: list[str]) -> None:

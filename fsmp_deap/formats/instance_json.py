@@ -11,23 +11,17 @@ import msgspec
 import numpy as np
 
 from fsmp_deap.errors import InputError, unknown
-from fsmp_deap.formats.clock import CALENDAR_OPTIONS
-from fsmp_deap.formats.documents import check_format, converted
+from fsmp_deap.formats.documents import converted
 from fsmp_deap.formats.draft import Draft, StageDraft
 from fsmp_deap.formats.notes import Notes, at
 from fsmp_deap.formats.options import ReadOptions, parse_machines, parse_switch
 from fsmp_deap.formats.tables.rows import is_date
 from fsmp_deap.formats.times import Time, plain, to_due, to_power, to_time, to_times, to_weight
+from fsmp_deap.migrations import INSTANCE_FORMAT, check_format, later_instance_keys
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.limits import check_count
 from fsmp_deap.shop.stage import BUSY, IDLE, Setups, Stage, machine_names
 
-INSTANCE_FORMAT = 3
-# Format 1 lacked these keys, so there a near miss of one may be the user's own remark.
-_LATER_KEYS = {
-    *("factory", "power", "transport", "setups", "due", "weight", "family"),
-    *("blocking", "unusable", "bounds", *CALENDAR_OPTIONS),
-}
 _ABSENT = (None, "-")  # TOML has no null.
 
 _Name = str | int | float
@@ -183,7 +177,8 @@ class _Reader:
 
     def __init__(self, draft: Draft) -> None:
         self.draft, self.notes = draft, draft.notes
-        self.version: int | None = None  # The document's "format", if it states one.
+        self.has_format = False
+        self.remarks: set[str] = set()  # The keys that the document's format did not have yet.
         self.notation = draft.options.notation or "points"
         self.setups: dict[StageDraft, _Setups] = {}  # They wait for the jobs' names.
         self.columns: dict[StageDraft, int] = {}  # How many times a job has at each stage.
@@ -192,8 +187,8 @@ class _Reader:
         if isinstance(document, Mapping):
             if "sequences" in document or "solutions" in document:
                 raise InputError("this is a schedule or a result, where an instance is expected")
-            check_format(document, INSTANCE_FORMAT)
-            self.version = int(document["format"]) if "format" in document else None
+            self.has_format = "format" in document
+            self.remarks = later_instance_keys(check_format(document, INSTANCE_FORMAT))
         shop = self._entry(document, _Shop)
         self._read_top(shop)
         check_count("stages", len(shop.stages))
@@ -213,18 +208,18 @@ class _Reader:
         """A near miss of a key is an error; any other key is the user's remark."""
         if not isinstance(value, Mapping):
             return converted(value, kind)
-        keys, is_old, known = kind.__struct_fields__, self.version not in (2, 3), {}
+        keys, known = kind.__struct_fields__, {}
         for given, content in value.items():
             if (key := given.strip().lower()) in known:
                 raise InputError(f"the key {key!r} is given twice; keep one")
             if key not in keys:
                 near = get_close_matches(key, keys, cutoff=0.7)
-                if set(near).difference(_LATER_KEYS if is_old else CALENDAR_OPTIONS):
+                if set(near) - self.remarks:
                     raise InputError(unknown("key", given, keys))
-                near += [each for each in keys if each in key and each in _LATER_KEYS]
+                near += [each for each in keys if each in key and each in later_instance_keys(1)]
                 hint = f"; did you mean {near[0]!r}?" if near else ""
                 self.notes.warn(f"ignored the key {given!r}{hint}")
-            elif is_old and key in ("transport", "setups") and _is_words(content):
+            elif key in self.remarks & {"transport", "setups"} and _is_words(content):
                 self.notes.warn(f"ignored the key {key!r}, which holds the text {content!r:.40}")
             elif content is not None:
                 known[key] = content
@@ -248,9 +243,9 @@ class _Reader:
         except (ValueError, RecursionError):
             raise InputError('"recipe" must be an object of plain values') from None
         try:
-            calendar = options(*CALENDAR_OPTIONS)
+            calendar = options("unit", "plan_start", "working_hours")
         except InputError as error:
-            if self.version == INSTANCE_FORMAT:  # Before it, these keys were the user's remarks.
+            if "unit" not in self.remarks:
                 raise
             self.notes.warn(f"ignored the unit and the calendar: {error}")
         draft.clock.take(calendar)
@@ -323,7 +318,7 @@ class _Reader:
             with at(place):
                 yield
         except InputError as error:
-            is_remark = self.version == 1 or (self.version is None and _is_words(value))
+            is_remark = "due" in self.remarks and (self.has_format or _is_words(value))
             if not (is_remark or (self.draft.clock.plan_start is None and is_date(str(value)))):
                 raise
             self.draft.give_up(kind, str(error))

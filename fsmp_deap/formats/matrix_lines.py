@@ -11,8 +11,7 @@ from itertools import islice
 
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.tables.rows import text_lines
-
-MAX_LINES = 200_000  # An instance at the limits has under 80,000.
+from fsmp_deap.shop.limits import check_count
 
 _COMMENT = re.compile("#|//|%")
 _SIZE_LABEL = re.compile(
@@ -147,10 +146,7 @@ def _blocks(text: str) -> list[Block]:
 
 
 def _lines(text: str) -> Iterator[Line]:
-    if text.count("\n") > MAX_LINES:
-        raise InputError(
-            f"too many rows: over {MAX_LINES:,}, far more than a shop within the limits has"
-        )
+    check_count("rows of benchmark text", text.count("\n"))
     prose = text.count("\n", 0, _collection_start(text) or 0)
     for number, whole in enumerate(text_lines(text), 1):
         line = _SIZE_LABEL.sub("", _COMMENT.split(whole, maxsplit=1)[0].strip())

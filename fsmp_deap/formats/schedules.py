@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from fsmp_deap.errors import InputError, listing, unknown
 from fsmp_deap.formats.decoding import decode
-from fsmp_deap.formats.documents import check_format, converted, is_json, parse_json, write_json
+from fsmp_deap.formats.documents import converted, is_json, parse_json, write_json
 from fsmp_deap.formats.files import PathLike, file_name, read_bytes
 from fsmp_deap.formats.notes import Notes, at, reading
 from fsmp_deap.formats.options import ReadOptions
@@ -30,7 +30,7 @@ from fsmp_deap.formats.timetable_sheets import (
 )
 from fsmp_deap.formats.vocabulary import folded, key
 from fsmp_deap.fuzzy.arithmetics import arithmetic_name
-from fsmp_deap.migrations import RESULT_FORMAT
+from fsmp_deap.migrations import RESULT_FORMAT, check_format
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.schedule import SCHEDULE_FORMAT, Schedule, ScheduleLike, as_schedule
 from fsmp_deap.shop.timed_schedule import TIMED_FORMAT, stored_schedule

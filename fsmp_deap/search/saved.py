@@ -11,11 +11,11 @@ from pathlib import Path
 from deap.tools import Logbook
 
 from fsmp_deap.errors import InputError
-from fsmp_deap.formats.documents import check_format, write_json
+from fsmp_deap.formats.documents import write_json
 from fsmp_deap.formats.files import PathLike
 from fsmp_deap.formats.instance_json import instance_from_dict, instance_to_dict
 from fsmp_deap.formats.notes import at
-from fsmp_deap.migrations import logs_of_history_table
+from fsmp_deap.migrations import check_format, logs_of_history_table
 from fsmp_deap.search.result import Result
 from fsmp_deap.shop.instance import Instance, check_shop
 from fsmp_deap.shop.objectives import OBJECTIVES

@@ -208,6 +208,13 @@ def test_remarks_that_format_1_ignored_do_not_stop_it(path, value, unusable, cap
     assert path.split(".")[-1] in caplog.text
 
 
+def test_a_misspelt_key_of_the_calendar_is_refused_in_the_format_that_has_it():
+    plain = {"stages": [{"machines": 1}], "jobs": [{"times": [4]}], "plan_strat": "2027-03-01"}
+    assert fsmp.read(plain | {"format": 2}).plan_start is None
+    with pytest.raises(fsmp.InputError, match="did you mean 'plan_start'"):
+        fsmp.read(plain | {"format": 3})
+
+
 def test_any_value_anywhere_is_read_or_refused():
     values = [None, True, -1, 0, 10**400, float("nan"), "x", "-", [], [[]], [1], {}, {"a": 1}]
     rng, refused = random.Random(1), 0

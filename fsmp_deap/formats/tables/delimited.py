@@ -11,8 +11,9 @@ from itertools import accumulate, islice
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.safe_text import unprotect
 from fsmp_deap.formats.tables import rows
-from fsmp_deap.formats.tables.rows import MAX_ROW_LENGTH, Block, Source, is_date, looks_like_time
+from fsmp_deap.formats.tables.rows import Block, Source, is_date, looks_like_time
 from fsmp_deap.formats.vocabulary import role_named
+from fsmp_deap.shop.limits import LIMITS, check_count
 
 _SEPARATORS = ("\t", ";", "|", "&", ",", ";；", ",，")  # On a tie, the first.
 _ALIGNED = "  "  # Stands for gaps of two spaces or more.
@@ -100,18 +101,17 @@ def _blocks(text: str, separator: str, start: int = 0, wrapped: bool = False) ->
     delimiter = "\t" if separator == _ALIGNED else separator[0]
     while start < len(text):
         stop = text.find("\n", start + length) + 1 or len(text)
-        if stop - start > MAX_ROW_LENGTH + length:
-            row = number + text.count("\n", start, stop - 1)
-            raise InputError(f"row {row} is over the limit of {MAX_ROW_LENGTH:,} characters")
+        last_row = number + text.count("\n", start, stop - 1)
+        check_count("characters in a row", stop - start - length, last_row)
         lines = text[start:stop].removesuffix("\n") + "\n"
         lines = _prepare(_unwrap(lines) if wrapped else lines, separator)
         numbers, raw = _split(lines, delimiter, number)
         if "".join(raw[-1][-1:]).endswith("\n") and stop < len(text) and length < 2 * _LONGEST_CELL:
             length *= 2  # The slice ends within a cell of several lines.
             continue
-        if len(lines) > 2 * rows.MAX_COLUMNS:  # Half of a row's cells may be empty, at its end.
+        if len(lines) > 2 * LIMITS["columns"]:  # Half of a row's cells may be empty, at its end.
             for row, cells in zip(numbers, raw, strict=True):
-                rows.check_columns(len(cells) // 2, row)
+                check_count("columns", len(cells) // 2, row)
         yield Block(numbers, raw, clean)
         start, number, length = stop, number + lines.count("\n"), _BLOCK_LENGTH
 

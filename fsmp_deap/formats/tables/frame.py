@@ -8,9 +8,10 @@ from numbers import Real
 from typing import TYPE_CHECKING, TypeGuard
 
 from fsmp_deap.errors import InputError
-from fsmp_deap.formats.tables.rows import CACHED_CELLS, Block, Source, cell_text, check_rows
+from fsmp_deap.formats.tables.rows import CACHED_CELLS, Block, Source, cell_text
 from fsmp_deap.fuzzy.number import FuzzyNumber
 from fsmp_deap.fuzzy.shape import STRAIGHT
+from fsmp_deap.shop.limits import check_count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +26,7 @@ def is_frame(source: object) -> TypeGuard["pd.DataFrame"]:
 
 def record_source(records: Sequence[Sequence[object] | dict[str, object]]) -> Source:
     """A list of lists, or of dicts by heading."""
-    check_rows(len(records))
+    check_count("rows", len(records))
     header = list({name: 0 for each in records if isinstance(each, dict) for name in each})
     rows = [list(map(each.get, header)) if isinstance(each, dict) else each for each in records]
     return _source([header] if header else [], rows)
@@ -35,7 +36,7 @@ def frame_source(frame: "pd.DataFrame") -> Source:
     """The frame as it would be saved, its rows counted from 1. A missing value is an empty cell."""
     import pandas as pd
 
-    check_rows(len(frame))
+    check_count("rows", len(frame))
     # Numbers that pandas gave by default are no names.
     is_labelled = any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame)))
     has_header = is_labelled or not frame.columns.equals(pd.RangeIndex(frame.shape[1]))

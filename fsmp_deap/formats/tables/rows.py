@@ -15,14 +15,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fsmp_deap.errors import InputError
 from fsmp_deap.formats.notes import at
 from fsmp_deap.formats.vocabulary import UNITS, WEEKDAY
-from fsmp_deap.shop.limits import LIMITS
+from fsmp_deap.shop.limits import check_count
 
-MAX_ROWS = 2_100_000
-MAX_ROW_LENGTH = 1_000_000
-MAX_COLUMNS = LIMITS["jobs"] + 10  # A column per job, and some to spare.
 CACHED_CELLS = 2**16
 CLOCK = re.compile(r"(?<![\d:.])(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?![\d:])")
 
@@ -190,21 +186,10 @@ class Formula(str):
 
 def text_lines(text: str) -> Iterator[str]:
     """The lines one by one, so that a file over the limits is refused before it is all split."""
-    check_rows(text.count("\n"))
+    check_count("rows", text.count("\n"))
     for number, match in enumerate(re.finditer(r"[^\n]*\n|[^\n]+", text), 1):
-        if match.end() - match.start() > MAX_ROW_LENGTH:
-            raise InputError(f"row {number} is over the limit of {MAX_ROW_LENGTH:,} characters")
+        check_count("characters in a row", match.end() - match.start(), number)
         yield match[0]
-
-
-def check_rows(count: int) -> None:
-    if count > MAX_ROWS:
-        raise InputError(f"the file has more rows than the limit of {MAX_ROWS:,}")
-
-
-def check_columns(count: int, row: int) -> None:
-    if count > MAX_COLUMNS:
-        raise InputError(f"row {row} is over the limit of {MAX_COLUMNS:,} columns")
 
 
 def trim(text: str) -> str:

@@ -16,7 +16,6 @@ from fsmp_deap.formats.tables.rows import (
     Grid,
     Row,
     Source,
-    check_columns,
     counts_up,
     holds_times,
     is_blank,
@@ -24,6 +23,7 @@ from fsmp_deap.formats.tables.rows import (
     looks_like_time,
 )
 from fsmp_deap.formats.vocabulary import PARTS, cell_unit, is_measure, is_total, key, role_named
+from fsmp_deap.shop.limits import check_count
 
 SAMPLE = 100  # Rows, from which the layout is told.
 KEYS = ("job", "stage", "machine")
@@ -87,7 +87,7 @@ def is_comment(row: Row) -> bool:
 def first_rows(source: Source, count: int = SAMPLE) -> Iterator[Row]:
     """The start of a source, without comments."""
     for row in islice((row for row in source.rows() if not is_comment(row)), count):
-        check_columns(row.extent, row.number)
+        check_count("columns", row.extent, row.number)
         yield row
 
 

@@ -15,21 +15,13 @@ from xml.etree.ElementTree import Element
 from fsmp_deap.errors import InputError
 from fsmp_deap.formats.files import check_size
 from fsmp_deap.formats.tables.frame import record_source
-from fsmp_deap.formats.tables.rows import (
-    Block,
-    Formula,
-    Number,
-    Source,
-    cell_text,
-    check_columns,
-    looks_like_time,
-)
+from fsmp_deap.formats.tables.rows import Block, Formula, Number, Source, cell_text, looks_like_time
 from fsmp_deap.formats.vocabulary import cell_unit
+from fsmp_deap.shop.limits import check_count
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
-_MAX_CELLS = 10_000_000  # Empty ones too, since a far-off cell pads its whole row.
 _LARGE = 2_000_000  # Bytes, unpacked. openpyxl takes about half a second over them.
 _RESAVE = "save it again as xlsx or CSV"
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
@@ -108,8 +100,8 @@ class _Workbook:
             parser = Parser(xml, sheet._shared_strings, data_only=True)
             for number, found in parser.parse():
                 if cells := {column: shown for column, shown in found if shown}:
-                    check_columns(max(cells), number)
-                    _check_cells(size := size + max(cells))
+                    check_count("columns", max(cells), number)
+                    check_count("cells in a sheet", size := size + max(cells))
                     rows[number] = [cells.get(column, "") for column in range(1, max(cells) + 1)]
             if parser.merged_cells:
                 _spread([merge.bounds for merge in parser.merged_cells.mergeCell], rows)
@@ -158,20 +150,15 @@ def _spread(merges: list[tuple[int, int, int, int]], rows: dict[int, list[str]])
     for left, top, right, bottom in merges:
         for text in filter(None, rows.get(top, [])[left - 1 : left]):
             right = right if looks_like_time(text) else left
-            check_columns(right, top)
+            check_count("columns", right, top)
             for number in numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]:
-                _check_cells(size := size + right)
+                check_count("cells in a sheet", size := size + right)
                 rows[number] += [""] * (right - len(rows[number]))
                 rows[number][left - 1 : right] = [text] * (right - left + 1)
 
 
 def _is_hidden(line: dict[str, str]) -> bool:
     return line.get("hidden") in ("1", "true") or float(line.get("ht", line.get("width", 1))) == 0
-
-
-def _check_cells(count: int) -> None:
-    if count > _MAX_CELLS:
-        raise InputError(f"the sheet is over the limit of {_MAX_CELLS:,} cells")
 
 
 def _unpacked_size(content: bytes) -> int:

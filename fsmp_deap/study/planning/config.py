@@ -7,9 +7,8 @@ from os import PathLike
 from pathlib import Path
 
 from fsmp_deap.errors import InputError, listing, unknown
-from fsmp_deap.formats.documents import check_format
 from fsmp_deap.formats.notes import at
-from fsmp_deap.migrations import Document
+from fsmp_deap.migrations import Document, check_format
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.objectives import OBJECTIVES, PAPER_OBJECTIVES
 from fsmp_deap.study.planning.methods import (

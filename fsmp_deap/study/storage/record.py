@@ -12,8 +12,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from fsmp_deap.formats.documents import check_format
-from fsmp_deap.migrations import RUN_FORMAT, Document, lift_run
+from fsmp_deap.migrations import RUN_FORMAT, Document, check_format, lift_run
 from fsmp_deap.search.result import HISTORY_COLUMNS, TRACE_COLUMNS
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.objectives import OBJECTIVES, PAPER_OBJECTIVES

@@ -13,11 +13,10 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from fsmp_deap.errors import InputError, listing
-from fsmp_deap.formats.documents import check_format
 from fsmp_deap.formats.files import DRAFT, move_aside, write_bytes, write_text, writing
 from fsmp_deap.formats.instance_json import instance_from_dict
 from fsmp_deap.formats.notes import at
-from fsmp_deap.migrations import STUDY_FORMAT, Document, lift_study
+from fsmp_deap.migrations import STUDY_FORMAT, Document, check_format, lift_study
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.objectives import Objective
 from fsmp_deap.study.planning.methods import Method, Trial
