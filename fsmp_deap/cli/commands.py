@@ -220,7 +220,7 @@ def simulate(
     sampler: Annotated[
         str, option("independent|shared", "A draw per operation, or per scenario.")
     ] = "independent",
-    deadline: Annotated[float | None, option("T", "Give the chance of ending by then.")] = None,
+    deadline: Annotated[str | None, option("T|DATE", "Give the chance of ending by then.")] = None,
     position: Annotated[
         float | None, option("0..1", "Hold times at this place in their α-cuts; 0 is left.")
     ] = None,

@@ -108,6 +108,8 @@ class Clock:
             if due and date.time() == time.min and (are_days or ":" not in text):
                 date += timedelta(days=1)
                 self._notes.warn("a due date without a time of day counts as the end of that day")
+            elif due and date.time() == time.min:
+                self._notes.warn("beside other times of day, 00:00 is the start of a due day")
             if due and date < self.plan_start:
                 self._notes.warn("some jobs are due before the plan starts")
             times[text] = calendar.time(date) if due else max(calendar.time(date), 0)
@@ -141,7 +143,7 @@ class Clock:
         hours = WorkingHours(self.working_hours)
         for unit in {old, new} & {"days", "weeks"}:
             length = f"{hours.seconds(unit) / 3600:g} hours"
-            self._notes.warn(f"counted {unit} of {length}, as --working-hours has them")
+            self._notes.warn(f"counted {unit} of {length}; --working-hours sets their length")
         scaled = values * hours.seconds(old) / hours.seconds(new)
         rounded = scaled.round(9)  # 4.1 h are 246 min, and not 245.99999999999997.
         return np.where(np.isclose(scaled, rounded, rtol=1e-14, atol=0), rounded, scaled)

@@ -4,6 +4,8 @@ import math
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext, suppress
+from functools import partial
 
 from fsmp_deap.errors import InputError, listing, unknown
 from fsmp_deap.formats.decoding import decode
@@ -58,12 +60,12 @@ def read_schedules(
 ) -> dict[str, Schedule]:
     """A result gives all of its solutions, named `path #1` and on, unless `solution` picks one.
 
-    is_whole: whether to check that a file's one schedule fits the shop.
+    is_whole: whether a file's one schedule must have the shop's jobs, and no others.
     """
     schedules = {}
     for path in paths:
         with reading(path) as notes:
-            found = _content(path, shop, notes)
+            found = _content(path, shop, notes, is_whole)
             if solution is None and isinstance(found, list) and len(found) > 1:
                 for number, document in enumerate(found, 1):
                     with at(f"solution {number}"):
@@ -96,15 +98,18 @@ def write_schedule(
         write_csv(path, operations.header, operations.rows)
 
 
-def _content(source: object, shop: Instance, notes: Notes) -> Schedule | list[object]:
+def _content(
+    source: object, shop: Instance, notes: Notes, is_whole: bool = True
+) -> Schedule | list[object]:
     """The schedule of a table, or the schedule documents that JSON holds."""
+    of_table = partial(_table_schedule, shop=shop, notes=notes, is_whole=is_whole)
     if is_frame(source):
-        return _table_schedule(frame_source(source), shop, notes)
+        return of_table(frame_source(source))
     if not isinstance(document := source, Mapping | list):
         if is_workbook(content := read_bytes(source)):
-            return _workbook_schedule(worksheets(content), shop, notes)
+            return _workbook_schedule(worksheets(content), of_table)
         if not is_json(text := decode(content, None, notes), file_name(source).suffix):
-            return _table_schedule(text_source(text), shop, notes)
+            return of_table(text_source(text))
         document = parse_json(text)
     if not isinstance(document, Mapping) or "solutions" not in document:
         return [{"sequences": document} if isinstance(document, list) else document]
@@ -143,14 +148,14 @@ def _document_schedule(document: object, shop: Instance) -> Schedule:
     return stored_schedule(document)
 
 
-def _workbook_schedule(book: list[Source], shop: Instance, notes: Notes) -> Schedule:
+def _workbook_schedule(book: list[Source], of_table: Callable[[Source], Schedule]) -> Schedule:
     """One of our workbooks has the schedule twice, and either sheet may be the edited one."""
-    schedule = _table_schedule(only_table(book, OPERATIONS), shop, notes)
+    schedule = of_table(only_table(book, OPERATIONS))
     sheets = {sheet.title: sheet for sheet in book}
     if not {PLAN, OPERATIONS, SUMMARY} <= sheets.keys():
         return schedule
     with at(f"sheet {PLAN!r}"):
-        both = {schedule, _table_schedule(sheets[PLAN], shop, notes)}
+        both = {schedule, of_table(sheets[PLAN])}
     written = {row.cell(1) for row in first_rows(sheets[SUMMARY], 50)}
     edited = [each for each in both if schedule_id(each) not in written]
     if len(edited) > 1:
@@ -158,7 +163,7 @@ def _workbook_schedule(book: list[Source], shop: Instance, notes: Notes) -> Sche
     return edited[0] if edited else schedule
 
 
-def _table_schedule(source: Source, shop: Instance, notes: Notes) -> Schedule:
+def _table_schedule(source: Source, shop: Instance, notes: Notes, is_whole: bool) -> Schedule:
     """The table's times play no part, except that starts give the order if positions do not."""
     table = Table(source, ReadOptions(), notes)
     header, roles = table.header, table.roles()
@@ -188,7 +193,9 @@ def _table_schedule(source: Source, shop: Instance, notes: Notes) -> Schedule:
             rank = 0 if ranking is None else decimals.value(cell)
             if not math.isfinite(rank):
                 raise InputError(f"{cell!r} gives no place in the sequence")
-            job = shop.jobs[find_job(row.cell(roles["job"]))]
+            job = row.cell(roles["job"])
+            with nullcontext() if is_whole else suppress(InputError):
+                job = shop.jobs[find_job(job)]
         queues[stage][machine].append((rank, row.number, job))
         first = positions.setdefault((stage, machine, rank), row.number)
         if "step" in roles and first != row.number:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 
@@ -16,7 +17,8 @@ _WORDS = {
     "workorder 订单 product 产品 part item lot batch 批次 charge heat tarea tâche tache tarefa "
     "produkt pièce",
     "stage": "stage stages 阶段 stufe etapa étape etape fase estágio station workstation "
-    "workcenter workcentre 工位 工序 process phase operation op arbeitsgang department",
+    "workcenter workcentre arbeitsplatz 工位 工序 process phase operation op arbeitsgang "
+    "vorgang department",
     "step": "step sequence seq stageorder position pos 顺序",
     "machine": "machine mach mc 机器 设备 机床 maschine máquina maquina macchina resource "
     "equipment processor",
@@ -95,8 +97,8 @@ UNITS = {
     for unit, words in {
         "ms": "ms msec milliseconds",
         "s": "s sec secs second seconds sek sekunden secondes segundos 秒",
-        "min": "min mins minute minutes minuten minutos minuti мин 分钟 分",
-        "h": "h hr hrs hour hours std stunde stunden heures horas ore час 小时",
+        "min": "min mins minute minutes minuten minutos minuti minut dk dakika мин 分钟 分",
+        "h": "h hr hrs hour hours std stunde stunden heures horas ore uur godz hod saat час 小时",
         "days": "d day days tage jours días dias giorni 天",
         "weeks": "wk wks weeks wochen semaines semanas",
     }.items()
@@ -105,6 +107,12 @@ UNITS = {
 MINUTES_SECONDS = "mm:ss"
 WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")  # Before a date.
 _PER = re.compile(r"/(?!max)(?=[^\W\d]{2}|[件个])| (?:per|pro|par|por) ")
+_PER_PIECE = re.compile(r"(?i)(?:/| per | pro | par )(?:pc|piece|pièce|ea|unit|part|stk|stück|件)")
+# `In hours`, `Unit: hours` or `(hours per order)`, but not a capacity in `hours per day`.
+_SAID_UNIT = re.compile(
+    r"(?:\bin |\bunits?:? +|[(\[])(\w\w+|h)\b(?! (?!and |at |for |per (?!day|week|shift))\w)"
+    r"|^(?:(?:changeover|set-?up|run|processing|machine) )?(hours|minutes|seconds)(?: at .*)?$"
+)
 _EMPTY_WORDS = {"time", "times", "duration", "of", "in", "per", "the", "de", "j", "i"}
 # Units of anything but time. Most count only in brackets, or in a row of units.
 _MEASURE = (
@@ -180,13 +188,17 @@ _OPERATION = _any_of(
 )
 _PLACE = _any_of("line unit shop cell station area room bay centre center department dept machine")
 _COUNTING = _any_of("number no nr nb nbr num count nombre número numero")
+QUANTITY = _any_of("qty quantity menge losgrösse stückzahl quantité cantidad lotsize 数量")
 _MACHINE = _any_of("old new fast slow big small large manual auto automatic left right [a-z]")
 
 
 def words(heading: str) -> list[str]:
     """The heading's words in lower case, whatever joins them."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", heading))
-    return re.findall(r"[^\W_]+", spaced.casefold())
+    return re.findall(r"[^\W_]+", _spaced(heading).casefold())
+
+
+def _spaced(heading: str) -> str:
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", heading))
 
 
 def key(heading: str) -> str:
@@ -275,8 +287,8 @@ def _unit_text(cell: str) -> str:
 
 @lru_cache(maxsize=2**14)
 def heading_unit(heading: str) -> str | None:
-    """The unit of time in a heading such as `Cut (min)`, `Cure hours` or `cure_h`."""
-    text = unicodedata.normalize("NFKC", heading[-100:])
+    """The unit of time in a heading such as `Cut (min)`, `CureHours` or `cure_h`."""
+    text = _spaced(heading[-100:])
     if re.search(r"(?i)\b(mm?|min):(ss|sec)\W*$", text) and "h:" not in text:
         return MINUTES_SECONDS
     if re.search(r"(?i)\bhh?:mm(:ss)?\W*$", text):
@@ -293,6 +305,17 @@ def heading_unit(heading: str) -> str | None:
     if len(match[1]) == 1 and (match[1].isupper() or match.start() < 3):
         return None
     return UNITS.get(match[1].casefold())
+
+
+def said_units(texts: Iterable[str]) -> set[str]:
+    """The units of time that titles or footnotes give, as `Times in hours` does."""
+    said = ("".join(x) for text in texts for x in _SAID_UNIT.findall(text[:500].casefold()))
+    return {UNITS[word] for word in said if word in UNITS}
+
+
+def is_per_piece(heading: str) -> bool:
+    """Whether a heading is that of a time for one piece, as `Cut (min/pc)` is."""
+    return bool(_PER_PIECE.search(heading) and (heading_unit(heading) or cell_unit(heading)))
 
 
 def without_unit(label: str) -> str:

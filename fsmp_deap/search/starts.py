@@ -14,7 +14,7 @@ from fsmp_deap.search.run import Run
 from fsmp_deap.search.saved import RESULT
 from fsmp_deap.search.settings import Settings
 from fsmp_deap.shop.instance import Instance
-from fsmp_deap.shop.new_jobs import missing_jobs, with_jobs
+from fsmp_deap.shop.new_jobs import former_jobs, missing_jobs, with_jobs, without_jobs
 from fsmp_deap.shop.objectives import OBJECTIVES
 from fsmp_deap.shop.schedule import Schedule, ScheduleLike, as_schedule
 from fsmp_deap.shop.timetable import timetable
@@ -31,7 +31,8 @@ def begin_with(run: Run, start: Start) -> list[np.ndarray]:
     """Score the starts, so that the result is no worse, and make them the first individuals."""
     problem = run.problem
     try:
-        schedules = _whole(_schedules(problem.shop, start), problem.shop, run.settings)
+        current = _without_former_jobs(_schedules(problem.shop, start), problem.shop)
+        schedules = _whole(current, problem.shop, run.settings)
         plans = [problem.scorer.plan_of(schedule) for schedule in schedules]
     except InputError as error:
         raise InputError(f"start: {error}") from None
@@ -56,6 +57,17 @@ def begin_with(run: Run, start: Start) -> list[np.ndarray]:
         genomes = [genomes[index] for index in chosen]
     run.starts = genomes
     return plans
+
+
+def _without_former_jobs(
+    schedules: list[Schedule | Genes], shop: Instance
+) -> list[Schedule | Genes]:
+    """Jobs that are done or cancelled are no longer in the shop."""
+    plain = [each for each in schedules if type(each) is Schedule]
+    if not (names := dict.fromkeys(name for each in plain for name in former_jobs(shop, each))):
+        return schedules
+    _LOG.warning(f"The shop lacks {len(names)} of the start's jobs, left out: {listing(names)}.")
+    return [without_jobs(x, names) if type(x) is Schedule else x for x in schedules]
 
 
 def _whole(

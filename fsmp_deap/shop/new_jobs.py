@@ -1,6 +1,6 @@
-"""Putting a shop's new jobs into a schedule that was made before they came."""
+"""Bringing a schedule up to date with a shop whose jobs have come and gone since."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 
 import numpy as np
@@ -8,6 +8,19 @@ import numpy as np
 from fsmp_deap.errors import InputError
 from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.schedule import Schedule, Sequences
+
+
+def former_jobs(shop: Instance, schedule: Schedule) -> list[str]:
+    """The schedule's jobs that the shop lacks. If that is all of them, it is another shop's."""
+    named = dict.fromkeys(job for stage in schedule.sequences for jobs in stage for job in jobs)
+    known = set(shop.jobs)
+    return [] if known.isdisjoint(named) else [name for name in named if name not in known]
+
+
+def without_jobs(schedule: Schedule, names: Collection[str]) -> Schedule:
+    """The schedule without these jobs. The others keep their machines and their order."""
+    stages = schedule.sequences
+    return Schedule([[[x for x in jobs if x not in names] for jobs in stage] for stage in stages])
 
 
 def missing_jobs(shop: Instance, schedule: Schedule) -> list[int]:

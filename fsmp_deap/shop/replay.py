@@ -2,7 +2,9 @@
 
 import secrets
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date, datetime, timedelta
 from html import escape
 from itertools import product
 from numbers import Real
@@ -92,7 +94,7 @@ def simulate(
     *,
     scenarios: int = 10_000,
     sampler: str = "independent",
-    deadline: float | None = None,
+    deadline: float | date | str | None = None,
     position: float | None = None,
     arithmetic: str | None = None,
     seed: int | None = None,
@@ -105,7 +107,8 @@ def simulate(
     schedules: a schedule, a list or a dict of them, or a Result.
     scenarios: how many to draw.
     sampler: "independent" draws anew for each time, and "shared" once for the whole shop.
-    deadline: adds the share of scenarios whose makespan meets it.
+    deadline: adds the share of scenarios whose makespan meets it. With a plan start it may be
+        a date, such as "2027-03-09 12:00"; a day alone counts to its end.
     position: holds the position fixed, from 0 (the cut's left end) to 1.
     arithmetic: that of the [Eᴸ, Eᴿ] shown for comparison; a Result's own, or else "eei".
     seed: drawn and recorded if not given.
@@ -121,7 +124,7 @@ def simulate(
     named = _named(schedules)
     scenarios = _checked("scenarios", scenarios, 2, MAX_OUTCOMES // len(named), int)
     seed = _checked("seed", secrets.randbits(32) if seed is None else seed, 0, 2**63 - 1, int)
-    deadline = None if deadline is None else _checked("deadline", deadline, 0, MAX_TIME**2, float)
+    deadline = None if deadline is None else _deadline_time(shop, deadline)
     position = None if position is None else _checked("position", position, 0, 1, float)
     sequences = [_indices(shop, name, each, len(named) > 1) for name, each in named]
     outcomes, dated, counts = sample_outcomes(shop, sequences, scenarios, sampler, position, seed)
@@ -176,6 +179,32 @@ def _indices(shop: Instance, name: object, schedule: Schedule, several: bool) ->
         return schedule.indices(shop)
     except InputError as error:
         raise InputError(f"schedule {name!r}: {error}" if several else str(error)) from None
+
+
+def _deadline_time(shop: Instance, deadline: float | date | str) -> float:
+    """A deadline in the shop's unit, from a number or a date, either of which may be text."""
+    if not isinstance(deadline, str | date):
+        return _checked("deadline", deadline, 0, MAX_TIME**2, float)
+    text = str(deadline).strip()
+    try:
+        time = float(text)
+    except ValueError:
+        if shop.calendar is None or not (end := _local_date(text)):
+            raise InputError(
+                "deadline must be a number or, where the shop has a --plan-start, a date such as "
+                f'"2027-03-09 12:00"; found {text!r:.40}'
+            ) from None
+        time = shop.calendar.time(end + timedelta(days=len(text) <= len("2027-03-09")))
+        if time < 0:
+            raise InputError(f"the deadline {text} is before the plan starts") from None
+    return _deadline_time(shop, time)
+
+
+def _local_date(text: str) -> datetime | None:
+    with suppress(ValueError):
+        if (found := datetime.fromisoformat(text)).tzinfo is None and found.year < 9999:
+            return found
+    return None
 
 
 def _checked(name: str, value: float, least: float, most: float, kind: type[Number]) -> Number:

@@ -61,7 +61,9 @@ def test_a_stored_shop_opens_whatever_its_machines_are_called(tmp_path, suffix):
     assert fsmp.read(path) == shop
 
 
-@pytest.mark.parametrize("name", ["Rush", "Priority", "Customer order", "Total", "Soma", "Median"])
+@pytest.mark.parametrize(
+    "name", ["Rush", "Hours per day", "Priority", "Customer order", "Total", "Soma", "Median"]
+)
 def test_a_name_alone_never_drops_a_row(read, name):
     text = (FAULTS / "rush_order.csv").read_text().replace("Rush", name)
     with pytest.raises(fsmp.InputError, match=f"'{name}' may be no job.*--ignore.*--keep"):
@@ -192,6 +194,38 @@ def test_a_hidden_sheet_is_named(read, workbook, caplog):
 def test_one_tight_order_does_not_make_due_dates_a_stage(read):
     with pytest.raises(fsmp.InputError, match="--columns 'due=Uiterlijk'"):
         read(with_column("Uiterlijk", 30, 8, 40) + "D,3,3,50", machines=1)
+
+
+@pytest.mark.parametrize("heading", ["Days to ship", "Promised (days)"])
+def test_days_beside_minutes_may_be_due_dates(read, heading):
+    text = f"job,Cut (min),Weld (min),{heading}\nA,40,70,5\nB,50,30,10"
+    with pytest.raises(fsmp.InputError, match="only its times are in days; --columns 'due="):
+        read(text, machines=1)
+    assert read(text, machines=1, columns={"due": heading}).due[0, 0] == 5 * 24 * 60
+    assert len(read(text.replace(heading, "Cure (days)"), machines=1).stages) == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["job,Qty,Cut (min/pc)\nA,10,4", "job,stage,Quantity,time (min per piece)\nA,Cut,10,4"],
+)
+def test_times_for_one_piece_are_not_taken_for_those_of_an_order(read, text):
+    with pytest.raises(fsmp.InputError, match=r"a time for one piece.*--ignore 'Q"):
+        read(text, machines=1)
+    assert read(text, machines=1, ignore="Qty,Quantity").time("A", "Cut").a1 == 4
+
+
+def test_halves_and_quarters_may_be_fractions(read):
+    with pytest.raises(fsmp.InputError, match="1/2 may be a fraction or an interval"):
+        read("job,Cut (h),Weld (h)\nA,1/2,2\nB,3/4,1", machines=1)
+    assert read("job,Cut\nA,1/2\nB,5/7", machines=1).time("A", "Cut").core == (1, 2)
+
+
+def test_working_days_of_several_lengths_are_no_starts(read, workbook):
+    machines = "Stage,Machine,Available / Cut,Saw1,8 / Cut,Saw2,4 / Weld,Robot,8"
+    content = workbook(Orders="Job,Cut (h),Weld (h) / A,4,7 / B,6,9", Machines=machines)
+    with pytest.raises(fsmp.InputError, match="may be a capacity"):
+        read(content)
 
 
 def test_a_hidden_row_is_asked_about():

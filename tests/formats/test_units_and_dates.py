@@ -63,6 +63,12 @@ def test_elapsed_minutes_are_no_date(times):
         "job;Cut (min);Cure (Std.)\nA;4;4,1",
         "job,Cut (min),Cure low (min),Cure high (h)\nA,4,246,4.1",
         "Times in minutes\njob,Cut,Cure (h)\nA,4,4.1",
+        "# Times in minutes\njob,Cut,Cure (h)\nA,4,4.1",
+        "job,Cut,Cure (h)\nA,4,4.1\n\nAll other times in minutes",
+        "Times in minutes\nstage,A\nCut,4\nCure (h),4.1",
+        "job,CutMinutes,CureHours\nA,4,4.1",
+        "job,stage,time,ZE\nA,Cut,4,MIN\nA,Cure,4.1,STD",
+        "Auftrag;Vorgang;Arbeitsplatz;Dauer\nA;10;Säge;4 min\nA;20;Ofen;4,1 h",
     ],
     ids=ascii,
 )
@@ -305,6 +311,66 @@ def test_a_title_gives_the_unit_of_times_but_not_that_of_a_capacity(read, workbo
     shop = read(workbook(**{"Times (hours)": "job,Cut / A,4"}), machines=1, unit="min")
     assert shop.time("A", "Cut").a1 == 240
     assert read("Shifts (hours per day: 8)\njob,Cut,Weld\nA,4,7", machines=1).unit is None
+
+
+@pytest.mark.parametrize("title", ["Times (h)", "Hours", "Run hours"])
+def test_a_sheets_name_may_give_the_unit(read, workbook, title):
+    content = workbook(**{title: "job,Cut / A,4"})
+    assert read(content, machines=1, unit="min").time("A", "Cut").a1 == 240
+
+
+@pytest.mark.parametrize(
+    "title", ["Orders in weeks 10-12", "Opening hours Mon-Fri", "Lead times in days", "Order(s)"]
+)
+def test_a_title_about_something_else_gives_no_unit(read, title):
+    assert read(f"{title}\njob,Cut,Weld\nA,4,7\nB,5,3", machines=1).unit is None
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Processing times in hours / setup times in minutes",
+        "Cut in minutes and Weld in hours",
+        "Due dates in days",
+    ],
+)
+def test_a_title_with_units_for_only_some_columns_is_asked_about(read, title):
+    with pytest.raises(fsmp.InputError, match="only some of the columns; end each heading in"):
+        read(f"{title}\njob,Cut,Weld,Due\nA,4,7,2\nB,5,3,1", machines=1)
+    text = f"{title}\njob,Cut (min),Weld (h),Due (days)\nA,4,7,2\nB,5,3,1"
+    assert read(text, machines=1).time("A", "Weld").a1 == 420
+
+
+@pytest.mark.parametrize(
+    ("above", "below"), [("Changeover hours at Cut / ", ""), ("", " / All changeovers in hours")]
+)
+def test_a_title_or_a_footnote_gives_the_unit_of_a_matrix(read, workbook, above, below):
+    matrix = above + "from\\to,A,B / A,0,1 / B,2,0" + below
+    shop = read(workbook(Orders="job,Cut (min) / A,4 / B,5", Setups=matrix), machines=1)
+    assert shop.stages[0].setups.times[..., 0].tolist() == [[0, 60], [120, 0]]
+
+
+@pytest.mark.parametrize(
+    "cells", [["02.03", "15.03"], ["03-05", "03-15"], ["03/2027"], ["270302"], ["2027-03-02", "0"]]
+)
+def test_what_may_be_a_date_is_never_taken_for_a_number(read, cells):
+    shop = read(with_column("Due", *cells), **WEEK)
+    assert shop.due is None
+    assert "2027-03-01 14:30" in shop.unusable["due"]
+
+
+def test_a_serial_number_among_dates_is_one_and_the_year_9999_is_none(read):
+    cells = ["2nd March 2027", "46451", "15MAR2027", "9999-12-31"]
+    due = read(with_column("Due", *cells), **WEEK).due[:, 1]
+    assert (due[:3].tolist(), pd.isna(due[3])) == ([16, 40, 88], True)
+
+
+@pytest.mark.parametrize("due", [50_000, 270_302])
+def test_a_written_due_date_that_looks_like_a_date_reads_back(tmp_path, due):
+    document = {"stages": [{"machines": 1}], "jobs": [{"times": [4], "due": due}]}
+    shop = fsmp.read(document, unit="min", plan_start=START["plan_start"])
+    fsmp.write(shop, tmp_path / "shop.csv")
+    assert fsmp.read(tmp_path / "shop.csv") == shop
 
 
 def test_a_column_of_days_is_not_taken_in_the_hours_of_the_others(read):

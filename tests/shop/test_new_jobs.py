@@ -1,4 +1,4 @@
-"""A start that lacks some of the shop's jobs."""
+"""A start that lacks some of the shop's jobs, or has some that the shop lacks."""
 
 import pytest
 
@@ -47,3 +47,19 @@ def test_a_file_may_lack_a_whole_job_but_not_one_operation(tmp_path):
     path.write_text("\n".join(lines[:-1]))
     with pytest.raises(fsmp.InputError, match="is missing"):
         fsmp.solve(shop, start=path, evaluations=1)
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv", "xlsx"])
+def test_a_job_that_has_gone_is_left_out_and_named(tmp_path, caplog, suffix):
+    def shop(names):
+        jobs = [{"name": name, "times": [2, 2]} for name in names]
+        return fsmp.read({"stages": [{"machines": 1}] * 2, "jobs": jobs})
+
+    fsmp.write_schedule(shop("abc"), [[[*"cba"]]] * 2, path := tmp_path / f"plan.{suffix}")
+    result = fsmp.solve(shop("acd"), start=path, evaluations=1)
+    assert result.best.schedule == fsmp.Schedule([[[*"cad"]]] * 2)
+    assert "lacks 1 of the start's jobs, left out: 'b'" in caplog.text
+    with pytest.raises(fsmp.InputError, match="unknown job 'b'"):
+        fsmp.read_schedule(path, shop("ac"))
+    with pytest.raises(fsmp.InputError, match="unknown job"):  # It is another shop's.
+        fsmp.solve(shop("xyz"), start=path, evaluations=1)

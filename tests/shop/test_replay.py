@@ -1,3 +1,4 @@
+import datetime
 import json
 import random
 import tracemalloc
@@ -258,3 +259,24 @@ def test_memory_does_not_grow_with_scenarios_times_operations():
 def test_bad_input_is_named(options, message):
     with pytest.raises(fsmp.InputError, match=message):
         fsmp.simulate(shop_of([[1]], [1]), **{"schedules": ONE_JOB} | options)
+
+
+def test_a_deadline_may_be_a_date():
+    """Ten hours from Friday 08:00 end on Monday at 10:00."""
+    calendar = {
+        "unit": "h",
+        "plan_start": "2027-03-05 08:00",
+        "working_hours": "Mon-Fri 8:00-16:00",
+    }
+    document = {"stages": [{"machines": 1}], "jobs": [{"name": "A", "times": [10]}]}
+
+    def replay(deadline, **options):
+        found = fsmp.simulate(fsmp.read(document, **options), [[["A"]]], deadline=deadline)
+        return found.settings["deadline"], found.summary["on_time"][0]
+
+    assert replay("2027-03-08 10:00", **calendar) == (10, 1)
+    assert replay(datetime.datetime(2027, 3, 8, 9, 30), **calendar) == (9.5, 0)
+    assert replay("2027-03-05", **calendar) == (8, 0)
+    for deadline, options in [("2027-03-08", {}), ("Monday", calendar), ("2027-03-01", calendar)]:
+        with pytest.raises(fsmp.InputError, match=r"--plan-start|before the plan starts"):
+            replay(deadline, **options)

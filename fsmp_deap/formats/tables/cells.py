@@ -212,6 +212,10 @@ class CellReader(Decimals):
             for text, times in Counter(own).items()
         ]
         _for_each(texts, self._split)
+        tuples = [text for text in texts if len(text.numbers) > 1]
+        if tuples and all(re.match(r"(\d+ )?[13]/[24]$", text.text) for text in tuples):
+            doubt = f"{tuples[0].text} may be a fraction or an interval"
+            raise InputError(f"{tuples[0].place}: {doubt}; write it as 0.5 or as [1, 2]")
         self._settle_commas([text for text in texts if len(text.cells.texts) == 1])
         self.vote((number, text.count) for text in texts for number in text.numbers)
         table = np.array(_for_each(texts, self._values)).reshape(-1, 4)

@@ -17,6 +17,7 @@ from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.cells import Cells
 from fsmp_deap.formats.tables.fields import find_data, find_fields, note_unused, time_field
 from fsmp_deap.formats.tables.filling import Filling
+from fsmp_deap.formats.tables.header import is_units
 from fsmp_deap.formats.tables.rows import (
     CLOCK,
     Grid,
@@ -27,7 +28,7 @@ from fsmp_deap.formats.tables.rows import (
     looks_like_time,
 )
 from fsmp_deap.formats.tables.stages import stage_key
-from fsmp_deap.formats.tables.table import Table, first_rows, is_comment, is_units
+from fsmp_deap.formats.tables.table import Table, first_rows, is_comment
 from fsmp_deap.formats.vocabulary import folded, heading_unit, role_named, without_unit, words
 from fsmp_deap.shop.limits import check_count
 from fsmp_deap.shop.stage import Setups
@@ -256,7 +257,7 @@ class _Tables:
             )
         corner = " ".join(header.cells[: indices[0]]).strip()
         titles = [corner, *titles[::-1], source.title]
-        unit = next(filter(None, map(heading_unit, titles)), None)
+        unit = _matrix_unit(titles, source)
         turned = [x for x in map(_direction, words(corner)) if x] == ["to", "from"]
         stages, by_stage = self._named_in(*titles), defaultdict[Stages, list[Row]](list)
         for row in chain([first], rows):
@@ -300,6 +301,14 @@ class _Tables:
         odd = {"a row but no column": rows - columns, "a column but no row": columns - rows}
         if faults := [f"{listing(sorted(x))} has {fault}" for fault, x in odd.items() if x]:
             raise InputError(f"row {row}: the matrix is not square: {', and '.join(faults)}")
+
+
+def _matrix_unit(titles: list[str], source: Source) -> str | None:
+    """That of the nearest of a matrix's titles, or else the one that any remark around it gives."""
+    remarks = (row.filled[0] for row in islice(source.rows(), 200) if len(row.filled) == 1)
+    own = ({heading_unit(x) or "", *vocabulary.said_units([x])} - {""} for x in titles)
+    units = next(filter(None, own), None) or vocabulary.said_units(remarks)
+    return units.pop() if len(units) == 1 else None
 
 
 def _put_by_job(labels: Sequence[str], columns: dict[str, Cells], filling: Filling) -> None:

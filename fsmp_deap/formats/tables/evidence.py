@@ -56,6 +56,7 @@ class Candidate:
         self.above = self.field.names[:-1] if self.field else ()  # The header's upper labels.
         self.timed = bool(self.field and self.field.is_timed)
         self.title = " ".join([*self.above, self.name])
+        self.unit = self.field and self.field.headings[0].unit
         self.given = [texts[0] for texts in self.cells if not is_blank(texts[0])]
         # Per cell, its first number and its peak, and 1 if it is fuzzy; NaN where it has none.
         self.points = np.array(list(map(_rough_points, self.cells))).reshape(-1, 3)
@@ -170,7 +171,8 @@ def _dwarfs(row: Candidate, rows: list[Candidate]) -> bool:
 def _is_data_name(name: str, kind: str) -> bool:
     role = role_named(name) if len(name) > 2 else None
     is_role = role in ("due", "weight" if kind == "stage" else "setup")
-    return is_role or vocabulary.is_surely_other_data(name)
+    is_capacity = kind == "job" and "hours" in vocabulary.words(name)
+    return is_role or is_capacity or vocabulary.is_surely_other_data(name)
 
 
 def _heading_sign(name: str, above: list[str]) -> Sign:
@@ -209,9 +211,12 @@ def _contrast_signs(
 ) -> Iterator[Sign]:
     """How a column differs from the `others`, against which nothing speaks."""
     sizes, among_fuzzy = [x.size for x in others if x.size], any(x.is_fuzzy for x in others)
+    due = f"--columns {'due=' + column.title!r} makes them due dates"
+    are_short = any(other.unit in ("s", "min", "h") for other in others)
+    if column.unit in ("days", "weeks") and 0 <= column.score < 2 and are_short:
+        yield -1 - column.score, f"only its times are in {column.unit}; {due}"
     if sizes and column.given and all(map(is_date, column.given)):
         # Among triangles, a spreadsheet may have made dates of 3/4/6.
-        due = f"--columns {'due=' + column.title!r} makes them due dates"
         yield -2 if among_fuzzy and len(column.given) < 4 else -3, f"it holds dates; {due}"
     if column.size and among_fuzzy and not column.points[:, 2].any():
         yield -1, "it is crisp among fuzzy times"

@@ -12,8 +12,9 @@ from fsmp_deap.formats import vocabulary
 from fsmp_deap.formats.notes import Notes
 from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables.cells import Cells, Form
+from fsmp_deap.formats.tables.header import Heading, specific
 from fsmp_deap.formats.tables.rows import Grid, holds_times, is_date
-from fsmp_deap.formats.tables.table import Heading, Table, specific
+from fsmp_deap.formats.tables.table import Table
 from fsmp_deap.formats.vocabulary import DATA, JOB_DATA, is_index, key, ranked_role, role_named
 
 TIME_ROLES = ("time", *vocabulary.PARTS)
@@ -88,7 +89,7 @@ class Field:
         units = [heading.unit for heading in self.headings]
         if not all(units):  # Of `min` and `max`, the first names no unit.
             is_of_job = role_named(self.title) in JOB_DATA
-            units = [None if is_of_job else self.headings[0].title_unit] * 4
+            units = [None if is_of_job else grid.unit] * 4
         title = self.headings[0].text if len(self.columns) == 1 else self.title
         rows = grid.rows
         if grid.column_rows:
@@ -97,7 +98,7 @@ class Field:
 
     def row_units(self, grid: Grid) -> Sequence[str]:
         """The grid's column of units, unless the heading has a unit of its own."""
-        return () if any(heading.unit for heading in self.headings) else grid["unit"]
+        return () if all(heading.unit for heading in self.headings) else grid["unit"]
 
 
 def find_fields(headings: Mapping[int, Heading], notes: Notes | None = None) -> list[Field]:
@@ -162,7 +163,7 @@ def data_fields(
 
     def doubt(field: Field) -> tuple[bool, int]:
         rank = ranked_role(field.title) or ("", 0)
-        return any(map(is_date, sample[field.columns[0]])), rank[1]
+        return any(map(is_date, sample[field.columns[0]])) != bool(options.plan_start), rank[1]
 
     return {role: sorted(each, key=doubt) for role, each in found.items()}
 

@@ -39,8 +39,10 @@ _DAY = r"(0?[1-9]|[12]\d|3[01])"
 _SHORT_DATE = re.compile(
     rf"20[2-9]\d(0[1-9]|1[0-2])[0-3]\d|{_DAY}/{_DAY}|{_DAY}[-/.]{_DAY}[-/.]\d\d"
 )
+_PART_OF_DATE = re.compile(rf"{CLOCK.pattern}|^0\d[-./]\d+\.?$|^\d\d?[-/](0\d|20\d\d)$")  # 02.03
+_CODE = re.compile(r"\d{6,8}")  # Such as 270302.
 _NO_TIME = re.compile(r"(?<!\d)0\d|\d{8}")  # No time is written as 01/03/27 or 20270301.
-_SAYS_DAYS = {"day", "week", "tag", "woche", "kw", "jour", "semaine", "día", "dia", "semana"}
+_SAYS_DAYS = {"day", "week", "tag", "woche", "kw", "cw", "jour", "semaine", "día", "dia", "semana"}
 _SAYS_START = {"from", "at", "ready", "free", "start", "earliest", "ab", "a0"}
 _SAYS_AMOUNT = re.compile("time|hours|hrs|minutes|mins|per|day|shift|week|可用时间")
 _SHIFT_HOURS = 7  # From so many on, a number may be the hours of a working day.
@@ -183,15 +185,18 @@ class Filling:
         dates = {
             text: cells.place(index)
             for text, index in texts.items()
-            if (are_all and (is_due or text != "0"))
+            if (are_all and text != "0")
             or is_date(text)
-            or (has_dates and _SHORT_DATE.fullmatch(text))
+            or (has_dates and (_SHORT_DATE.fullmatch(text) or serial_day(text)))
+            or ((are_all or has_dates) and is_due and text == "0")  # A formula's empty cell.
         }
-        for text in texts if is_due or clock.plan_start else ():
-            if text not in dates and CLOCK.search(text) and self.options.dates != "none":
+        for text in texts if (is_due or clock.plan_start) and self.options.dates != "none" else ():
+            is_code = clock.plan_start and _CODE.fullmatch(text) and not any(cells.units)
+            if text not in dates and (is_code or _PART_OF_DATE.search(text)):
                 raise InputError(
-                    f"{cells.place(texts[text])}: {text} may be a time of day; give its date "
-                    "too, with --plan-start, or say --dates none if it counts from the start"
+                    f"{cells.place(texts[text])}: {text} may be a time of day or a date; write it "
+                    "as 2027-03-01 14:30, with --plan-start, or say --dates none if it counts "
+                    "from the start"
                 )
         if not dates:
             self._check_no_days(cells)
@@ -258,7 +263,8 @@ class Filling:
             waits += [starts.get(x, starts.get(None, ZERO))[1] > 0 for x in stage.names or [None]]
         share, least = np.mean(waits), a2[a2 > 0].min(initial=np.inf)
         # In a real plan some machine is free at the start, and none waits until all is done.
-        is_shift = least == a2.max() >= _SHIFT_HOURS
+        is_workday = self.draft.clock.unit == "h" and a2.max() in (7.5, 8, 16, 24)
+        is_shift = least == a2.max() >= _SHIFT_HOURS or is_workday
         is_amount = (
             (share >= 1 and (least >= max(times) or is_shift or any(cells.units)))
             or (share > 0.5 and (a2.max() <= 1 or any(map(_SAYS_AMOUNT.fullmatch, said))))

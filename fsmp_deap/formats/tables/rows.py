@@ -30,9 +30,11 @@ _TIME = re.compile(rf"(?i)(?:tr?fn)?\W{{0,3}}\d(?: to |[\d\W]|e[-+]?\d|_?lr|{_UN
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
     r"(?i)\d\d?([-/.])\d\d?\1(19|20)\d\d( .*)?|(19|20)\d\d([-/.年])\d\d?(\5|月)\d\d?([ T日].*)?"
-    rf"|\d\d?[-. ]+{_MONTH}\b.*|{_MONTH}[-. ]+\d.*|\d\d?[-/.]\d\d?[-/.]\d\d,? \d\d?:\d\d.*"
+    rf"|\d\d?(st|nd|rd|th)?[-. ]*{_MONTH}(\b|\d).*|{_MONTH}[-. ]+\d.*"
+    r"|\d\d?[-/.]\d\d?[-/.]\d\d,? \d\d?:\d\d.*"
 )
 _BLANKS = {"", *"- -- --- – — − － / na n/a n.a. null none skip 无".split(" ")}  # noqa: SIM905
+_BLANKS |= {"9999-12-31", "31.12.9999", "31/12/9999", "12/31/9999"}  # A database's "never".
 
 
 class Row(NamedTuple):
@@ -123,17 +125,19 @@ class Grid:
     """A table's cells by column. A column goes by its index, and may go by a role such as "job".
 
     `rows` are the rows' numbers. If the table was turned, `column_rows` has that of each column.
+    `unit` is that of the durations that have no other.
     """
 
     rows: Sequence[int]
     columns: dict[int | str, Sequence[str]]
+    unit: str | None = None
     column_rows: Sequence[int] = ()
 
     @classmethod
-    def of(cls, rows: Sequence[Row]) -> "Grid":
+    def of(cls, rows: Sequence[Row], unit: str | None = None) -> "Grid":
         """The cells of these rows."""
         columns = zip_longest(*(row.cells for row in rows), fillvalue="")
-        return cls([row.number for row in rows], dict(enumerate(columns)))
+        return cls([row.number for row in rows], dict(enumerate(columns)), unit)
 
     def __getitem__(self, column: int | str) -> Sequence[str]:
         """A column that is not there has empty cells."""
@@ -150,7 +154,7 @@ class Grid:
     def only(self, indices: Sequence[int]) -> "Grid":
         """The rows at these indices, which may repeat."""
         columns = {name: part(cells, indices) for name, cells in self.columns.items()}
-        return Grid(part(self.rows, indices), columns, self.column_rows)
+        return Grid(part(self.rows, indices), columns, self.unit, self.column_rows)
 
     def where(self, tests: Iterable[object]) -> "Grid":
         """The rows whose test is true."""

@@ -274,7 +274,8 @@ def _fill_jobs(table: Table, filling: Filling) -> None:
     grid = grid.where(table.options.keeps(name) is not False for name in grid[label])
     for (name,), row in grid.first_rows(label).items():
         if folded(name) not in indices:
-            raise InputError(f"row {row}: {unknown('job', name, names)}; give it times")
+            remedy = f"give it times, or say --ignore {name!r}"
+            raise InputError(f"row {row}: {unknown('job', name, names)}; {remedy}")
     jobs = [indices[folded(name)] for name in grid[label]]
     if missing := [names[job] for job in sorted(set(range(len(names))) - set(jobs))]:
         filling.notes.warn(f"the sheet {table.source.title!r} lacks {listing(missing)}")

@@ -11,6 +11,7 @@ from fsmp_deap.formats.options import ReadOptions
 from fsmp_deap.formats.tables import evidence, stages
 from fsmp_deap.formats.tables.fields import Field, data_fields, find_fields
 from fsmp_deap.formats.tables.filling import TOLD, Filling, Place
+from fsmp_deap.formats.tables.header import Heading
 from fsmp_deap.formats.tables.rows import (
     Grid,
     Row,
@@ -20,7 +21,7 @@ from fsmp_deap.formats.tables.rows import (
     looks_like_time,
 )
 from fsmp_deap.formats.tables.stages import by_number, split_count, stage_key
-from fsmp_deap.formats.tables.table import SAMPLE, Heading, Table
+from fsmp_deap.formats.tables.table import SAMPLE, Table
 from fsmp_deap.formats.vocabulary import JOB_DATA, MACHINE_DATA, folded, is_index, key, role_named
 from fsmp_deap.shop.limits import check_count
 
@@ -80,11 +81,11 @@ def _jobs_down(table: Table) -> tuple[Grid, dict[int, Heading]]:
     across = [header[index] for index in indices]
     corner = header[label] if label is not None else "job" * bool(table.header)
     if table.is_stacked or not _rows_are_stages(corner, down, across, table):
-        grid, first = Grid.of(rows), int(label is None)
+        grid, first = Grid.of(rows, table.unit), int(label is None)
         grid["job"], grid["unit"] = down, grid[table.unit_column]
         headings = table.headings or [Heading((f"S{first + i}",)) for i in range(len(header))]
         return grid, {index: headings[index] for index in indices if index != table.unit_column}
-    grid = Grid([rows[0].number - 1] * len(across), {}, [row.number for row in rows])
+    grid = Grid([rows[0].number - 1] * len(across), {}, table.unit, [row.number for row in rows])
     grid.columns = {position: [row.cell(i) for i in indices] for position, row in enumerate(rows)}
     grid["job"] = [name or str(n) for n, name in enumerate(across, 1)]
     return grid, {i: Heading(("S" * (label is None) + name,)) for i, name in enumerate(down)}

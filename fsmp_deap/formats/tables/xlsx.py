@@ -133,7 +133,7 @@ class _Workbook:
             return Number(f"{value * per_day:.12g} {unit}")
         if re.search("[hs]", form) and not re.search("[dy]", form) and value < 10_000:
             return cell_text(timedelta(days=value))
-        if re.search("[dmyhs]", form) and 1 <= value < 2_900_000:
+        if re.search("[dmyhs]", form) and 1 <= value <= 2_958_465:
             date = from_excel(round(value * 86_400) / 86_400, self._book.epoch)
             return str(date if "h" in form or value % 1 else date.date())
         if isinstance(value, int) and re.fullmatch("00+", form) and not unit:
