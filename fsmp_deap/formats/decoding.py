@@ -2,8 +2,9 @@
 
 import io
 import re
+from itertools import islice
 
-from fsmp_deap.errors import InputError
+from fsmp_deap.errors import InputError, listing
 from fsmp_deap.formats.notes import Notes
 
 # What spreadsheets and editors save. With fewer to choose from, a few names suffice to tell.
@@ -33,8 +34,11 @@ def decode(content: bytes, charset: str | None, notes: Notes) -> str:
     if not text or text.isspace():
         raise InputError("the file is empty")
     if not (charset or text.isascii() or found.lower().startswith("utf")):
-        word = next(re.finditer(r"\w{0,10}[^\x00-\x7f]\w{0,10}", text))[0]
-        notes.warn(f"not UTF-8, so read as {found}, which gives {word!r}; --charset names another")
+        # A word for each sign, since related encodings agree on some and differ on others.
+        words = (x[0] for x in islice(re.finditer(r"\w{0,10}[^\x00-\x7f]\w{0,10}", text), 500))
+        by_sign = {sign: word for word in words for sign in word if not sign.isascii()}
+        shown = listing(dict.fromkeys(by_sign.values()))
+        notes.warn(f"not UTF-8, so read as {found}, which gives {shown}; --charset names another")
     if text.startswith("```"):  # Pasted with its Markdown fence. The rows keep their numbers.
         return "\n" + text.partition("\n")[2].rstrip().removesuffix("```") + "\n"
     return text

@@ -304,6 +304,12 @@ def test_one_word_may_not_show_the_encoding_and_a_note_shows_how_it_was_read(
     assert read(content, charset=charset).jobs == (name,)
 
 
+def test_the_note_on_the_encoding_shows_a_word_for_each_sign(read, caplog):
+    names = ["Tür", "Türen", "Maß", "Öl"]
+    read(("job,Cut\n" + "".join(f"{name},5\n" for name in names)).encode("cp1252"), machines=1)
+    assert "which gives 'Türen', 'Maß', 'Öl';" in caplog.text
+
+
 @pytest.mark.parametrize("cell", ["({}, {}, {})", "[{};{};{}]", "({},{})", "[{}; {}]"])
 def test_cells_that_are_all_alike_read_as_they_do_one_by_one(read, cell):
     rows = (f"j{n}\t{cell.format(n, n + 0.125, 2 * n + 1)}\t{n}.5\n" for n in range(20))
