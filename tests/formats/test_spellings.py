@@ -305,9 +305,9 @@ def test_one_word_may_not_show_the_encoding_and_a_note_shows_how_it_was_read(
 
 
 def test_the_note_on_the_encoding_shows_a_word_for_each_sign(read, caplog):
-    names = ["Tür", "Türen", "Maß", "Öl"]
+    names = ["Tür", "Türen", "Stoß", "Öl"]
     read(("job,Cut\n" + "".join(f"{name},5\n" for name in names)).encode("cp1252"), machines=1)
-    assert "which gives 'Türen', 'Maß', 'Öl';" in caplog.text
+    assert "which gives 'Türen', 'Stoß', 'Öl';" in caplog.text
 
 
 @pytest.mark.parametrize("cell", ["({}, {}, {})", "[{};{};{}]", "({},{})", "[{}; {}]"])
