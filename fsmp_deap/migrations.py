@@ -33,13 +33,14 @@ _UNPUBLISHED = {"sms-emoa": "generational", "moead": "generational", "nsga3": "m
 
 def check_format(document: Mapping[str, object], newest: int) -> int:
     """The document's format, which is 1 unless it says. That of a later release is refused."""
-    version, known = document.get("format", 1), range(1, newest + 1)
-    if isinstance(version, bool) or version not in (*known, *map(str, known)):
-        raise InputError(
-            f"the file has format {version!r:.20}, and this release reads format {newest}; "
-            "upgrade fsmp-deap"
-        )
-    return int(float(str(version)))
+    version = document.get("format", 1)
+    for known in range(1, newest + 1):
+        if version in (known, str(known)) and not isinstance(version, bool):
+            return known
+    raise InputError(
+        f"the file has format {version!r:.20}, and this release reads format {newest}; "
+        "upgrade fsmp-deap"
+    )
 
 
 def later_instance_keys(version: int) -> set[str]:

@@ -50,6 +50,7 @@ class Clock:
         in hours are too common. Other bare numbers are in the unit of --unit, which is asked for.
         """
         known, given = {**places, **self._places}, self._options.unit
+        known |= {None: places[None]} if None in places else {}  # The message is about this table.
         stated = [unit for unit in known if unit]
         are_bare = self._has_bare_durations or (durations and None in places)
         is_mixed = len(stated) > 1 or (durations and None in places and len(places) > 1)

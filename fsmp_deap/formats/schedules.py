@@ -194,7 +194,7 @@ def _table_schedule(source: Source, shop: Instance, notes: Notes, is_whole: bool
             if not math.isfinite(rank):
                 raise InputError(f"{cell!r} gives no place in the sequence")
             job = row.cell(roles["job"])
-            with nullcontext() if is_whole else suppress(InputError):
+            with nullcontext() if is_whole or not job else suppress(InputError):
                 job = shop.jobs[find_job(job)]
         queues[stage][machine].append((rank, row.number, job))
         first = positions.setdefault((stage, machine, rank), row.number)

@@ -17,8 +17,7 @@ _WORDS = {
     "workorder 订单 product 产品 part item lot batch 批次 charge heat tarea tâche tache tarefa "
     "produkt pièce",
     "stage": "stage stages 阶段 stufe etapa étape etape fase estágio station workstation "
-    "workcenter workcentre arbeitsplatz 工位 工序 process phase operation op arbeitsgang "
-    "vorgang department",
+    "workcenter workcentre 工位 工序 process phase operation op arbeitsgang department",
     "step": "step sequence seq stageorder position pos 顺序",
     "machine": "machine mach mc 机器 设备 机床 maschine máquina maquina macchina resource "
     "equipment processor",
@@ -98,7 +97,7 @@ UNITS = {
         "ms": "ms msec milliseconds",
         "s": "s sec secs second seconds sek sekunden secondes segundos 秒",
         "min": "min mins minute minutes minuten minutos minuti minut dk dakika мин 分钟 分",
-        "h": "h hr hrs hour hours std stunde stunden heures horas ore uur godz hod saat час 小时",
+        "h": "h hr hrs hour hours std stunde stunden heures horas ore uur godz saat час 小时",
         "days": "d day days tage jours días dias giorni 天",
         "weeks": "wk wks weeks wochen semaines semanas",
     }.items()
@@ -109,10 +108,16 @@ WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")  # Befor
 _PER = re.compile(r"/(?!max)(?=[^\W\d]{2}|[件个])| (?:per|pro|par|por) ")
 _PER_PIECE = re.compile(r"(?i)(?:/| per | pro | par )(?:pc|piece|pièce|ea|unit|part|stk|stück|件)")
 # `In hours`, `Unit: hours` or `(hours per order)`, but not a capacity in `hours per day`.
-_SAID_UNIT = re.compile(
-    r"(?:\bin |\bunits?:? +|[(\[])(\w\w+|h)\b(?! (?!and |at |for |per (?!day|week|shift))\w)"
-    r"|^(?:(?:changeover|set-?up|run|processing|machine) )?(hours|minutes|seconds)(?: at .*)?$"
+_TITLE_UNIT = re.compile(
+    r"(?:\bin |\bunits?:? +|[(\[])(\w\w+)\b(?! (?!and |at |for |per (?!day|week|shift))\w)"
 )
+# A remark may be about anything, so it must say `All times are in hours` or `Changeover minutes`.
+_REMARK_UNIT = re.compile(
+    r"^\W*(?:note\W+)?(?:(?:all|other|processing|run|changeover) )*"
+    r"(?:(?:times?|durations?|changeovers)\W*(?:are )?(?:in |\()|(?=(?:hours|minutes)(?: at |$)))"
+    r"(\w+)"
+)
+_JOINED_UNIT = re.compile(r"(?<=[a-z]{2})(?=(?:Minute[sn]|Mins?|Hours|Hrs|Seconds|Secs|Days)$)")
 _EMPTY_WORDS = {"time", "times", "duration", "of", "in", "per", "the", "de", "j", "i"}
 # Units of anything but time. Most count only in brackets, or in a row of units.
 _MEASURE = (
@@ -194,11 +199,8 @@ _MACHINE = _any_of("old new fast slow big small large manual auto automatic left
 
 def words(heading: str) -> list[str]:
     """The heading's words in lower case, whatever joins them."""
-    return re.findall(r"[^\W_]+", _spaced(heading).casefold())
-
-
-def _spaced(heading: str) -> str:
-    return re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", heading))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", heading))
+    return re.findall(r"[^\W_]+", spaced.casefold())
 
 
 def key(heading: str) -> str:
@@ -288,7 +290,7 @@ def _unit_text(cell: str) -> str:
 @lru_cache(maxsize=2**14)
 def heading_unit(heading: str) -> str | None:
     """The unit of time in a heading such as `Cut (min)`, `CureHours` or `cure_h`."""
-    text = _spaced(heading[-100:])
+    text = _JOINED_UNIT.sub(" ", unicodedata.normalize("NFKC", heading[-100:]))
     if re.search(r"(?i)\b(mm?|min):(ss|sec)\W*$", text) and "h:" not in text:
         return MINUTES_SECONDS
     if re.search(r"(?i)\bhh?:mm(:ss)?\W*$", text):
@@ -299,7 +301,7 @@ def heading_unit(heading: str) -> str | None:
     if (said := words(text))[1:] and "per" not in said and (unit := _unit_among(said[:1])):
         return unit
     match = re.search(r"([^\W_]+)\.?$", text)
-    if not match or match[1].casefold() in ("second", "day", "ore", "ms"):  # Names as well.
+    if not match or match[1].casefold() in ("second", "day", "ore", "ms", "saat"):  # Names too.
         return None
     # A lone letter is a unit only in lower case and after a name: `Oven D` has none.
     if len(match[1]) == 1 and (match[1].isupper() or match.start() < 3):
@@ -307,10 +309,14 @@ def heading_unit(heading: str) -> str | None:
     return UNITS.get(match[1].casefold())
 
 
-def said_units(texts: Iterable[str]) -> set[str]:
-    """The units of time that titles or footnotes give, as `Times in hours` does."""
-    said = ("".join(x) for text in texts for x in _SAID_UNIT.findall(text[:500].casefold()))
-    return {UNITS[word] for word in said if word in UNITS}
+def said_units(titles: list[str], remarks: Iterable[str] = ()) -> set[str]:
+    """The units of time that titles give, as `Times in hours` does, or else those of remarks."""
+
+    def units(pattern: re.Pattern[str], texts: list[str]) -> set[str]:
+        said = (word for text in texts for word in pattern.findall(text[:500].casefold()))
+        return {UNITS[word] for word in said if word in UNITS}
+
+    return units(_TITLE_UNIT, titles) or units(_REMARK_UNIT, [*titles, *remarks])
 
 
 def is_per_piece(heading: str) -> bool:

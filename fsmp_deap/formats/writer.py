@@ -45,7 +45,8 @@ def write(shop: Instance, path: PathLike) -> None:
     rows = list(_rows(shop))
     header = [name for name in _COLUMNS if any(row.get(name) is not None for row in rows)]
     cells = [[row.get(name) for name in header] for row in rows]
-    changeovers = Sheet("Changeovers", ["stage", "from", "to", "time"], list(_changeovers(shop)))
+    time = f"time ({shop.unit})" if shop.unit else "time"
+    changeovers = Sheet("Changeovers", ["stage", "from", "to", time], list(_changeovers(shop)))
     if suffix == ".xlsx":
         write_workbook(path, [x for x in (Sheet("Times", header, cells), changeovers) if x.rows])
     else:

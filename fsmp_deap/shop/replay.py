@@ -1,5 +1,6 @@
 """Replay of fixed schedules under sampled times. Each statistic has its 95% confidence interval."""
 
+import re
 import secrets
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -194,9 +195,11 @@ def _deadline_time(shop: Instance, deadline: float | date | str) -> float:
                 "deadline must be a number or, where the shop has a --plan-start, a date such as "
                 f'"2027-03-09 12:00"; found {text!r:.40}'
             ) from None
-        time = shop.calendar.time(end + timedelta(days=len(text) <= len("2027-03-09")))
-        if time < 0:
+        if not re.search(r"[ T]\d", text):  # A day alone counts to its end.
+            end += timedelta(days=1)
+        if shop.plan_start and end < shop.plan_start:
             raise InputError(f"the deadline {text} is before the plan starts") from None
+        time = shop.calendar.time(end)
     return _deadline_time(shop, time)
 
 

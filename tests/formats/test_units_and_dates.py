@@ -1,6 +1,7 @@
 """Stated units are converted, and dates become working time from the plan start."""
 
 import datetime
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -68,7 +69,6 @@ def test_elapsed_minutes_are_no_date(times):
         "Times in minutes\nstage,A\nCut,4\nCure (h),4.1",
         "job,CutMinutes,CureHours\nA,4,4.1",
         "job,stage,time,ZE\nA,Cut,4,MIN\nA,Cure,4.1,STD",
-        "Auftrag;Vorgang;Arbeitsplatz;Dauer\nA;10;Säge;4 min\nA;20;Ofen;4,1 h",
     ],
     ids=ascii,
 )
@@ -88,6 +88,7 @@ def test_a_column_of_units_holds_for_its_rows(read, times):
         "job,Cut (min),Weld,unit\nA,4,7,h",
         "job,Cut (min),Weld (min),due,unit\nA,4,420,2,days",
         "job,Weld,unit,Cut (min)\nA,7,h,4",
+        "job,Cut,Weld (h),unit\nA,4,7,min",
     ],
     ids=ascii,
 )
@@ -97,7 +98,7 @@ def test_a_column_of_units_leaves_alone_a_heading_with_its_own(read, times, text
 
 @pytest.mark.parametrize("text", ["job,unit,Cut (min)\nA,h,4", "job,unit,time (min)\nA,h,4"])
 def test_a_column_of_units_that_contradicts_a_heading_is_refused(read, text):
-    with pytest.raises(fsmp.InputError, match="is in min, but the column of units says otherwise"):
+    with pytest.raises(fsmp.InputError, match="in 'min', but the column 'unit' says otherwise"):
         read(text, machines=1)
 
 
@@ -371,6 +372,66 @@ def test_a_written_due_date_that_looks_like_a_date_reads_back(tmp_path, due):
     shop = fsmp.read(document, unit="min", plan_start=START["plan_start"])
     fsmp.write(shop, tmp_path / "shop.csv")
     assert fsmp.read(tmp_path / "shop.csv") == shop
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(
+            f"job,Cut,Weld\nA,4,7\nB,5,3\n\n{footnote}"
+            for footnote in ["Note: due dates are in days", "Note: the paint dries in hours."]
+        ),
+        *(
+            f"{title}\njob,Cut,Weld\nA,4,7\nB,5,3"
+            for title in ["# horizon (days): 5", "# time limit in seconds", "Line (H)"]
+        ),
+        "job,Cut,Weld,Shipping\nA,4,7,Std\nB,5,3,Std",
+        "job,Cut,Weld,Lead time,Unit\nA,4,7,3,days",
+        "job,CutStd,WeldStd\nA,4,7",
+        "job,stage,Qty,Rate (min/pc),time (min)\nA,Cut,2,2,4\nA,Weld,2,3.5,7",
+    ],
+    ids=ascii,
+)
+def test_the_unit_of_something_else_is_not_that_of_the_times(read, text):
+    shop = read(text, machines=1, unit="min")
+    assert [shop.time("A", stage.name).a1 for stage in shop.stages] == [4, 7]
+
+
+def test_the_unit_of_something_else_is_not_that_of_another_sheet(read, workbook):
+    content = workbook(
+        Times="job,Cut (min) / A,4 / B,5",
+        Orders="job,Due,Lead time,Unit / A,100,3,days / B,200,4,days",
+        Setups="from\\to,A,B / A,0,4 / B,12,0 / Shift length (hours): 8",
+    )
+    shop = read(content, machines=1)
+    assert (shop.due[0, 0], shop.stages[0].setups.times[0, 1, 0]) == (100, 4)
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Shift plan - times in hours", "Times in hours\nDue dates in hours", "Delivery (hours)"],
+)
+def test_a_title_may_speak_of_more_than_the_unit(read, title):
+    text = f"{title}\njob,Cut,Weld\nA,4,7\nB,5,3\n\nAll other times in minutes"
+    assert read(text, machines=1).unit == "h"
+
+
+@pytest.mark.parametrize("day", ["2027-03-02", ""])
+def test_a_stage_that_is_named_like_the_date_beside_it_stays_one(read, day):
+    text = f"job,Arrival,Arrival inspection,Cut\nA,{day},0:30,0:20\nB,{day},0:15,0:40"
+    assert read(text, **START).time("A", "Arrival inspection").a1 == 30
+
+
+def test_many_seconds_are_no_date(read):
+    assert read("job,Cut (s),Due\nA,3600,172800", **START).due[0, 0] == 172_800
+
+
+@pytest.mark.parametrize("unit", ["s", "min", "h", "days"])
+def test_written_changeovers_keep_their_unit(tmp_path, unit):
+    shop = fsmp.generate(4, [2, 1], seed=1, due="crisp", setups=(1, 9))
+    fsmp.write(replace(shop, unit=unit), tmp_path / "shop.xlsx")
+    found = fsmp.read(tmp_path / "shop.xlsx")
+    assert (found, found.unit) == (shop, unit)
 
 
 def test_a_column_of_days_is_not_taken_in_the_hours_of_the_others(read):

@@ -277,6 +277,10 @@ def test_a_deadline_may_be_a_date():
     assert replay("2027-03-08 10:00", **calendar) == (10, 1)
     assert replay(datetime.datetime(2027, 3, 8, 9, 30), **calendar) == (9.5, 0)
     assert replay("2027-03-05", **calendar) == (8, 0)
-    for deadline, options in [("2027-03-08", {}), ("Monday", calendar), ("2027-03-01", calendar)]:
+    for deadline, options in [
+        ("2027-03-08", {}),
+        ("Monday", calendar),
+        ("2027-03-04 20:00", calendar),
+    ]:
         with pytest.raises(fsmp.InputError, match=r"--plan-start|before the plan starts"):
             replay(deadline, **options)

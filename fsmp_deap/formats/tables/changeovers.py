@@ -213,7 +213,7 @@ class _Tables:
         keys = {role: roles[role] for role in ("from", "to")}
         if (place := roles.get("stage", roles.get("machine"))) is not None:
             keys["stage"] = place
-        default = self._named_in(*(" ".join(row.filled) for row in titles[::-1]), source.title)
+        default = self._named_in(*(row.text for row in titles[::-1]), source.title)
         families = defaultdict[tuple[str, ...], set[str]](set)
         for (found,) in table.new_cells([*keys.values()][1:]):
             for cells in found:
@@ -230,7 +230,7 @@ class _Tables:
                 yield _Column(stages, grid["from"], grid["to"], field.cells(grid))
             return
         times = find_data(table, roles, ["setup"]).get("setup") or time_field(table, roles)
-        note_unused(table, [*keys.values(), roles.get("unit", -1)], [times])
+        note_unused(table, keys.values(), [times])
         by_cell = defaultdict[str, list[int]](list)
         for index, (cell, earlier, later) in enumerate(grid.each("stage", "from", "to")):
             if earlier or later:
@@ -304,11 +304,9 @@ class _Tables:
 
 
 def _matrix_unit(titles: list[str], source: Source) -> str | None:
-    """That of the nearest of a matrix's titles, or else the one that any remark around it gives."""
-    remarks = (row.filled[0] for row in islice(source.rows(), 200) if len(row.filled) == 1)
-    own = ({heading_unit(x) or "", *vocabulary.said_units([x])} - {""} for x in titles)
-    units = next(filter(None, own), None) or vocabulary.said_units(remarks)
-    return units.pop() if len(units) == 1 else None
+    """That of a matrix's nearest title, or else the one that a remark on its sheet gives."""
+    units = vocabulary.said_units(titles, (row.text for row in islice(source.rows(), 200)))
+    return next(filter(None, map(heading_unit, titles)), units.pop() if len(units) == 1 else None)
 
 
 def _put_by_job(labels: Sequence[str], columns: dict[str, Cells], filling: Filling) -> None:
@@ -353,7 +351,7 @@ def _matrices(source: Source) -> Iterator[tuple[list[str], Row, Iterator[Row]]]:
     for header, group in groupby(_with_headers(source), itemgetter(0)):
         rows = (row for _, row in group)
         if header is None:
-            titles = [" ".join(row.filled) for row in rows]
+            titles = [row.text for row in rows]
         else:
             yield titles, header, islice(rows, 1, None)
             titles = []

@@ -249,8 +249,8 @@ def spare_numbers(table: Table, roles: dict[str, int]) -> list[int]:
 
 def note_unused(table: Table, used: Iterable[int], fields: Iterable[Field]) -> None:
     """Warn of the columns that are neither `used` nor among those of the `fields`."""
-    used = {*used, table.unit_column, *(index for field in fields for index in field.columns)}
-    if unused := [x for i, x in enumerate(table.header) if i not in used and not is_index(x)]:
+    taken = {*used, table.unit_column, *(index for field in fields for index in field.columns)}
+    if unused := [x for i, x in enumerate(table.header) if i not in taken and not is_index(x)]:
         such = next((f", as in weight={x!r}" for x in unused if vocabulary.is_priority(x)), "")
         table.notes.warn(
             f"ignored the column(s) {listing(unused)}; --columns gives one a role{such}"

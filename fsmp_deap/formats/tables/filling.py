@@ -180,7 +180,11 @@ class Filling:
         texts: dict[str, int] = {}
         for index, text in chain.from_iterable(map(enumerate, cells.texts)):
             texts.setdefault(text, index)
-        are_all = self._are_serials(cells) or self._are_short_dates(texts, is_due)
+        # The numbers that `write` wrote are times, however large, unless an option speaks of dates.
+        are_times = self.is_own_table and not (self.options.plan_start or self.options.dates)
+        may_be_codes = clock.plan_start and clock.unit not in ("s", "ms") and not are_times
+        are_serials = not are_times and self._are_serials(cells)
+        are_all = are_serials or self._are_short_dates(texts, is_due)
         has_dates = any(map(is_date, texts))
         dates = {
             text: cells.place(index)
@@ -191,7 +195,7 @@ class Filling:
             or ((are_all or has_dates) and is_due and text == "0")  # A formula's empty cell.
         }
         for text in texts if (is_due or clock.plan_start) and self.options.dates != "none" else ():
-            is_code = clock.plan_start and _CODE.fullmatch(text) and not any(cells.units)
+            is_code = may_be_codes and _CODE.fullmatch(text) and not any(cells.units)
             if text not in dates and (is_code or _PART_OF_DATE.search(text)):
                 raise InputError(
                     f"{cells.place(texts[text])}: {text} may be a time of day or a date; write it "

@@ -3,7 +3,6 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import compress, groupby, permutations
 from typing import Any
 
@@ -66,8 +65,6 @@ def fill_long(table: Table, filling: Filling) -> None:
     if not grid.rows:
         return
     filling.is_own_table = table.header[:4] == ["job", "step", "stage", "machines"]
-    if filling.is_own_table:  # Its numbers are times, however large.
-        filling.options = replace(filling.options, dates=options.dates or "none")
     grid = _without_totals(grid, "stage" if "stage" in roles else "machine", times, table)
     order = None if "stage" in roles else _add_stages(grid, filling.roster, table)
     found = _stages(grid, Row(0, table.header).cell(roles.get("machines")), filling)

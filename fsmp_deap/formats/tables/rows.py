@@ -34,7 +34,7 @@ _DATE = re.compile(
     r"|\d\d?[-/.]\d\d?[-/.]\d\d,? \d\d?:\d\d.*"
 )
 _BLANKS = {"", *"- -- --- – — − － / na n/a n.a. null none skip 无".split(" ")}  # noqa: SIM905
-_BLANKS |= {"9999-12-31", "31.12.9999", "31/12/9999", "12/31/9999"}  # A database's "never".
+_BLANKS |= {"9999-12-31", "9999-12-31 00:00:00", "31.12.9999", "31/12/9999", "12/31/9999"}  # Never.
 
 
 class Row(NamedTuple):
@@ -49,6 +49,10 @@ class Row(NamedTuple):
     @property
     def filled(self) -> list[str]:
         return [cell for cell in self.cells if cell]
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.filled)
 
     @property
     def has_times(self) -> bool:
@@ -134,10 +138,10 @@ class Grid:
     column_rows: Sequence[int] = ()
 
     @classmethod
-    def of(cls, rows: Sequence[Row], unit: str | None = None) -> "Grid":
+    def of(cls, rows: Sequence[Row]) -> "Grid":
         """The cells of these rows."""
         columns = zip_longest(*(row.cells for row in rows), fillvalue="")
-        return cls([row.number for row in rows], dict(enumerate(columns)), unit)
+        return cls([row.number for row in rows], dict(enumerate(columns)))
 
     def __getitem__(self, column: int | str) -> Sequence[str]:
         """A column that is not there has empty cells."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import filterfalse, islice, pairwise, product, takewhile
+from itertools import filterfalse, islice, product, takewhile
 
 from fsmp_deap.errors import InputError, listing, unknown
 from fsmp_deap.formats import vocabulary
@@ -25,10 +25,10 @@ from fsmp_deap.shop.limits import check_count
 
 SAMPLE = 100  # Rows, from which the layout is told.
 _MOMENTS = ("due", "release", "available")
-_TIMED = (None, "time", "setup", "transport", *_MOMENTS, *PARTS)  # The roles that have a unit.
+_TIMED = ("time", "setup", "transport", *_MOMENTS, *PARTS)  # The roles that have a unit.
 _COMMENT_STARTS = ("#", "//")
-_OF_DUE_DATES = re.compile(r"(?i)\W*(due|deadline|delivery)")
-_OF_OTHER_DATA = re.compile(r"(?i)\W*(note\W*)?(lead|capacit|availab|shift)")
+_DUE_UNIT = re.compile(r"(?i)\b(due( dates?)?|deadlines?) (are )?(in |\()\w+")
+_LEAD_UNIT = re.compile(r"(?i)\blead[ -]times? (are )?(in |\()\w+")
 _FOOTNOTE = re.compile(
     r"(?i)[*†]|(source|notes?|注|来源|quelle|end)\b|.*:|(\S+\s+){3}\S|\S+ .*\.$|\(?\d+ rows"
 )
@@ -55,14 +55,14 @@ class Table:
 
     `headings` is empty where it has no header, and `header` has each as one text. `head` is the
     start of its rows of data, and `sample` the same by column. `unit_column` holds the unit of
-    each row's times; it is -1 where there is none. Once the `rows` are read, `unit` is the one that
-    a title or a footnote gives.
+    each row's times, if any column does.
     """
 
     def __init__(self, source: Source, options: ReadOptions, notes: Notes) -> None:
         self.source, self.options, self.notes = source, options, notes
         titles, self._levels, rows = divide(list(first_rows(source)), options, notes)
-        self._titles = [*filter(is_comment, islice(source.rows(), 20)), *titles]
+        self._titles = [_LEAD_UNIT.sub("", x) for x in (source.title, *(x.text for x in titles))]
+        self._remarks = [row.text for row in islice(source.rows(), 20) if is_comment(row)]
         self._above = {row.number for row in titles + self._levels}
         self._margin = min(row.margin for row in rows + self._levels)  # Empty columns on the left.
         self.head = list(islice((row for x in self._blocks() for row in x.rows()), SAMPLE))
@@ -76,10 +76,9 @@ class Table:
             notes.warn("the header is one cell short, so the first column is taken as row names")
             self.headings.insert(0, Heading(()))
         self.sample = Grid.of(self.head)
-        self._companions = self._find_companions()
         self.header = [heading.text for heading in self.headings]
+        self._companions = self._find_companions()
         self.unit_column = self._find_unit_column()
-        self.unit: str | None = None
         self.is_stacked = any(len(heading.labels) > 1 for heading in self.headings)
         self._check_widths(self.head)
 
@@ -119,20 +118,23 @@ class Table:
                 self.notes.warn(skipped + f"; --keep {name!r} makes it a job" * is_total(name))
         self._check_widths(rows)
         self._check_whole_jobs()
-        self.unit = self._said_unit([*self._titles, *(x for x in footers if not x.has_times)])
+        self._remarks += [row.text for row in footers]
         for column, row in product(self._companions, rows):
             value, rest = row.cell(column - 1), row.cell(column)
-            if (cell_unit(rest) or CLOCK.match(rest)) and re.search(r"[\d)\]]$", value):
-                row.cells[column - 1] = type(value)(f"{value} {cell_unit(rest) or rest}")
             if CLOCK.match(rest):
-                row.cells[column] = ""
+                day = value.removesuffix(" 00:00:00")
+                row.cells[column - 1 : column + 1] = value if is_blank(day) else f"{day} {rest}", ""
+            elif cell_unit(rest) and re.search(r"[\d)\]]$", value):
+                row.cells[column - 1] = type(value)(f"{value} {cell_unit(rest)}")
         return rows
 
-    def grid(self, roles: Mapping[str, int]) -> Grid:
-        """The rows of data by column. The columns of these roles go by them too."""
-        grid = Grid.of(self.rows(), self.unit)
+    def grid(self, roles: Mapping[str, int], rows: list[Row] | None = None) -> Grid:
+        """All rows of data, or these, by column. The columns of these roles go by them too."""
+        grid = Grid.of(self.rows() if rows is None else rows)
+        grid.unit = self._said_unit()
         for role, index in {**roles, "unit": self.unit_column}.items():
-            grid[role] = grid[index]
+            if index is not None:
+                grid[role] = grid[index]
         return grid
 
     def new_cells(self, *groups: Sequence[int]) -> Iterator[list[list[tuple[str, ...]]]]:
@@ -156,53 +158,99 @@ class Table:
 
         They lose their headings, unless the only unit is headed `unit`: that holds for its row.
         """
-        units, clocks, header = [], [], [*(heading.text for heading in self.headings), ""]
-        for index, (left, own) in enumerate(pairwise(header), 1):
-            values, cells = (set(filter(None, self.sample[i])) for i in (index - 1, index))
-            if not cells or self.options.keeps(own) is not None:
-                continue
-            says_unit = not own or "unit" in map(role_named, vocabulary.words(own))
-            is_spelt_out = any(len(x) > 2 and cell_unit(x) in ("min", "h") for x in cells)
-            has_role = role_named(own) or own in self.options.columns.values()
-            if (says_unit or (is_spelt_out and not has_role)) and all(map(cell_unit, cells)):
-                units += [index] * (role_named(left) in _TIMED and holds_times(values))
-            elif all(map(CLOCK.match, cells)) and _is_time_of_day(own, left, header):
-                clocks += [index] * all(is_date(x) and ":" not in x for x in values)
-        unheaded = clocks + units * ([role_named(header[index]) for index in units] != ["unit"])
-        self.headings = [Heading(()) if i in unheaded else x for i, x in enumerate(self.headings)]
-        return units + clocks
+        header, width = Row(0, self.header), len(self.header)
+        units = [index for index in range(1, width + 1) if self._is_unit_of_left(index)]
+        found = units + [index for index in range(1, width) if self._is_time_of_day(index)]
+        is_only = [role_named(header.cell(index)) for index in units] == ["unit"]
+        of_row = units if is_only and not self._is_aside(units[0] - 1) else []
+        for index in {*found} - {*of_row, width}:
+            self.headings[index], self.header[index] = Heading(()), ""
+        return found
 
-    def _find_unit_column(self) -> int:
-        column = self.roles().get("unit", -1) if self.headings else -1
-        units = set(filter(None, map(cell_unit, self.sample[column])))
-        for each in self.headings if column not in self._companions else ():
-            if each.unit and units - {each.unit} and role_named(each.text) in (None, "time"):
-                raise InputError(
-                    f"{each.text!r} is in {each.unit}, but the column of units says otherwise; "
-                    "move that to the right of the time that it is for"
-                )
-        return column if units else -1
+    def _is_unit_of_left(self, column: int) -> bool:
+        left, own = self.headings[column - 1], Row(0, self.header).cell(column)
+        units = set(map(cell_unit, filter(None, self.sample[column])))
+        if not units or None in units or self.options.keeps(own) is not None:
+            return False
+        if not own or "unit" in map(role_named, vocabulary.words(own)):
+            is_meant = not (left.unit and role_named(own) == "unit")
+        else:  # Under another heading, only minutes are sure: `Std` may be a kind of shipping.
+            is_meant = "min" in units and not (left.unit or role_named(own) or self._is_named(own))
+        is_time = role_named(left.text) in (None, *_TIMED) and holds_times(self.sample[column - 1])
+        return is_meant and is_time
 
-    def _said_unit(self, remarks: list[Row]) -> str | None:
-        texts = [self.source.title, *(" ".join(row.filled) for row in remarks)]
-        units = vocabulary.said_units(filterfalse(_OF_OTHER_DATA.match, texts))
-        is_partial = len(units) > 1 or vocabulary.said_units(filter(_OF_DUE_DATES.match, texts))
+    def _is_time_of_day(self, column: int) -> bool:
+        """`Due time` beside `Due date` is. So is `Time`, if another column may hold the times."""
+        left, own = self.header[column - 1 : column + 1]
+        added = {*vocabulary.words(own)} - {*vocabulary.words(left)}
+        if role_named(left) not in _MOMENTS or added - {"time", "uhrzeit"} or self._is_named(own):
+            return False
+        roles = {role_named(name) for index, name in enumerate(self.header) if index != column}
+        if key(own) == "time" and roles & {"stage", "machine"} and not roles & {"time", *PARTS}:
+            return False
+        days, clocks = ([*filterfalse(is_blank, self.sample[i])] for i in (column - 1, column))
+        are_days = all(is_date(x) and ":" not in x.removesuffix(" 00:00:00") for x in days)
+        return bool(days and clocks) and are_days and all(map(CLOCK.match, clocks))
+
+    def _is_named(self, heading: str) -> bool:
+        """Whether an option says what this column is."""
+        named = (*self.options.columns.values(), *(self.options.stages or ()))
+        return key(heading) in map(key, named) or self.options.keeps(heading) is not None
+
+    def _is_aside(self, column: int) -> bool:
+        """Whether a column is ignored, or of other data than ours, such as a lead time."""
+        name = self.header[column]
+        is_other = vocabulary.names_other_data(name) and role_named(name) not in _TIMED
+        return is_other or self.options.keeps(name) is False
+
+    def _time_headings(self) -> list[Heading]:
+        """Those of the columns that may hold processing times."""
+        roles = self.roles()
+        if "time" in roles and roles.keys() & {"stage", "machine"}:
+            return [self.headings[roles["time"]]]
+        return [
+            each
+            for i, each in enumerate(self.headings)
+            if role_named(each.text) in (None, "time", *PARTS)
+            and holds_times(self.sample[i])
+            and not self._is_aside(i)
+        ]
+
+    def _find_unit_column(self) -> int | None:
+        column = self.roles().get("unit") if self.headings else None
+        if column is None or not (units := {*map(cell_unit, self.sample[column])} - {None}):
+            return None
+        own = {each.unit for each in self._time_headings()}
+        if own and None not in own and units != own and column not in self._companions:
+            raise InputError(
+                f"the headings give the times in {listing(sorted(map(str, own)))}, but the column "
+                f"{self.header[column]!r} says otherwise; take the units out of either"
+            )
+        return column
+
+    def _said_unit(self) -> str | None:
+        """The unit that a title or a remark gives to the times."""
+        units = vocabulary.said_units(self._titles, self._remarks)
+        of_times = vocabulary.said_units(
+            [_DUE_UNIT.sub("", x) for x in self._titles], self._remarks
+        )
+        is_for_all = len(units) == 1 and units == of_times
         in_cells = (cell_unit(x) or vocabulary.heading_unit(x) for x in self.head[-1].cells[1:])
         if units and not (any(x.unit for x in self.headings) or any(in_cells)):
-            if is_partial:
+            if not is_for_all:
                 raise InputError(
-                    f"the titles and footnotes give {listing(sorted(units))} for only some of the "
-                    "columns; end each heading in its unit, such as (min)"
+                    f"the titles give {listing(sorted(units))} for only some of the columns; end "
+                    "each heading in its unit, such as (min)"
                 )
-            self.notes.tell(f"a title or a footnote says that the times are in {listing(units)}")
-        return units.pop() if units and not is_partial else None
+            self.notes.tell(f"a title or a remark says that the times are in {listing(units)}")
+        return units.pop() if is_for_all else None
 
     def _check_whole_jobs(self) -> None:
         """Times for one piece, beside each order's quantity, are not those of the orders."""
-        texts = (text for each in self.headings for text in (*each.labels, each.unit_cell))
-        per_piece = next(filter(vocabulary.is_per_piece, texts), None)
-        for name in self.header if per_piece else ():
-            if vocabulary.QUANTITY.match(key(name)) and self.options.keeps(name) is None:
+        amounts = (x for x in self.header if vocabulary.QUANTITY.match(key(x)))
+        for name in filterfalse(self._is_named, amounts):
+            texts = (x for each in self._time_headings() for x in (*each.labels, each.unit_cell))
+            if per_piece := next(filter(vocabulary.is_per_piece, texts), None):
                 raise InputError(
                     f"{per_piece!r} is a time for one piece; multiply such times by {name!r} in "
                     f"the file or, if they are for whole jobs, say --ignore {name!r}"
@@ -254,14 +302,3 @@ class Table:
                     f"row {row.number}: {row.extent} cells under a header of {width}; "
                     "a cell that holds the separator, such as 2,5 in a comma file, needs quotes"
                 )
-
-
-def _is_time_of_day(heading: str, date: str, header: list[str]) -> bool:
-    """`Due time` beside `Due date` is. So is `Time`, unless no other column may hold the times."""
-    first_word, roles = vocabulary.words(heading)[:1], [*map(role_named, header)]
-    if role_named(date) not in _MOMENTS:
-        return False
-    if role_named(heading) != "time":
-        return first_word in ([], ["uhrzeit"], vocabulary.words(date)[:1])
-    has_times = roles.count("time") > 1 or any(role in PARTS for role in roles)
-    return key(heading) == "time" and (has_times or not {"stage", "machine"} & {*roles})

@@ -80,12 +80,12 @@ def _jobs_down(table: Table) -> tuple[Grid, dict[int, Heading]]:
     down = [str(n) if label is None else row.cell(label) for n, row in enumerate(rows, 1)]
     across = [header[index] for index in indices]
     corner = header[label] if label is not None else "job" * bool(table.header)
+    grid = table.grid({}, rows)
     if table.is_stacked or not _rows_are_stages(corner, down, across, table):
-        grid, first = Grid.of(rows, table.unit), int(label is None)
-        grid["job"], grid["unit"] = down, grid[table.unit_column]
+        grid["job"], first = down, int(label is None)
         headings = table.headings or [Heading((f"S{first + i}",)) for i in range(len(header))]
         return grid, {index: headings[index] for index in indices if index != table.unit_column}
-    grid = Grid([rows[0].number - 1] * len(across), {}, table.unit, [row.number for row in rows])
+    grid = Grid([rows[0].number - 1] * len(across), {}, grid.unit, [row.number for row in rows])
     grid.columns = {position: [row.cell(i) for i in indices] for position, row in enumerate(rows)}
     grid["job"] = [name or str(n) for n, name in enumerate(across, 1)]
     return grid, {i: Heading(("S" * (label is None) + name,)) for i, name in enumerate(down)}
@@ -280,9 +280,9 @@ def _row_roles(names: Sequence[str], options: ReadOptions) -> dict[int, str]:
     totals = [i for i in range(len(names))[-3:] if vocabulary.is_other_data(names[i])]
     jobs = sorted(set(range(len(names))) - {*roles, *totals})
     between = range(jobs[0], jobs[-1]) if jobs else ()
-    sure = (i for i, x in roles.items() if x in ("machines", "available"))
-    sure_rows = {i for i in sure if key(names[i]) not in ("machine", "capacity")}
-    return {i: x for i, x in roles.items() if i in sure_rows or i not in between}
+    sure = {i for i, x in roles.items() if x in ("machines", "available")}
+    sure -= {i for i in sure if key(names[i]) == "capacity"}
+    return {i: role for i, role in roles.items() if i in sure or i not in between}
 
 
 def _add_stages(
