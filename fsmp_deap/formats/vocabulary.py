@@ -301,7 +301,7 @@ def heading_unit(heading: str) -> str | None:
     if (said := words(text))[1:] and "per" not in said and (unit := _unit_among(said[:1])):
         return unit
     match = re.search(r"([^\W_]+)\.?$", text)
-    if not match or match[1].casefold() in ("second", "day", "ore", "ms", "saat"):  # Names too.
+    if not match or match[1].casefold() in ("second", "day", "ore", "ms", "saat", "dk"):  # Names.
         return None
     # A lone letter is a unit only in lower case and after a name: `Oven D` has none.
     if len(match[1]) == 1 and (match[1].isupper() or match.start() < 3):

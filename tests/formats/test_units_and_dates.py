@@ -321,7 +321,7 @@ def test_a_sheets_name_may_give_the_unit(read, workbook, title):
 
 
 @pytest.mark.parametrize(
-    "title", ["Orders in weeks 10-12", "Opening hours Mon-Fri", "Lead times in days", "Order(s)"]
+    "title", ["Orders in weeks 10-12", "Opening hours Mon-Fri", "Lead times in days", "Due in days"]
 )
 def test_a_title_about_something_else_gives_no_unit(read, title):
     assert read(f"{title}\njob,Cut,Weld\nA,4,7\nB,5,3", machines=1).unit is None
@@ -343,7 +343,11 @@ def test_a_title_with_units_for_only_some_columns_is_asked_about(read, title):
 
 
 @pytest.mark.parametrize(
-    ("above", "below"), [("Changeover hours at Cut / ", ""), ("", " / All changeovers in hours")]
+    ("above", "below"),
+    [
+        ("Changeover hours at Cut / ", " / Other times in minutes"),
+        ("", " / All changeovers in hours"),
+    ],
 )
 def test_a_title_or_a_footnote_gives_the_unit_of_a_matrix(read, workbook, above, below):
     matrix = above + "from\\to,A,B / A,0,1 / B,2,0" + below
@@ -420,6 +424,15 @@ def test_a_title_may_speak_of_more_than_the_unit(read, title):
 def test_a_stage_that_is_named_like_the_date_beside_it_stays_one(read, day):
     text = f"job,Arrival,Arrival inspection,Cut\nA,{day},0:30,0:20\nB,{day},0:15,0:40"
     assert read(text, **START).time("A", "Arrival inspection").a1 == 30
+
+
+def test_a_unit_after_a_quantity_is_that_of_the_times(read):
+    assert read("job,stage,time,Qty,Unit\nA,Cut,1,5,h\nB,Cut,2,3,h", machines=1).unit == "h"
+
+
+def test_the_only_column_of_times_is_no_time_of_day(read):
+    shop = read("job,Due date,Time\nA,2027-03-02,1:30\nB,2027-03-03,2:15", **START)
+    assert shop.time("A", "S1").a1 == 90
 
 
 def test_many_seconds_are_no_date(read):

@@ -39,8 +39,9 @@ _DAY = r"(0?[1-9]|[12]\d|3[01])"
 _SHORT_DATE = re.compile(
     rf"20[2-9]\d(0[1-9]|1[0-2])[0-3]\d|{_DAY}/{_DAY}|{_DAY}[-/.]{_DAY}[-/.]\d\d"
 )
-_PART_OF_DATE = re.compile(rf"{CLOCK.pattern}|^0\d[-./]\d+\.?$|^\d\d?[-/](0\d|20\d\d)$")  # 02.03
-_CODE = re.compile(r"\d{6,8}")  # Such as 270302.
+# Times of day, and dates such as 02.03 or 3/2027. With a plan start, also 03-05 and 270302.
+_PART_OF_DATE = re.compile(rf"{CLOCK.pattern}|^0\d[./](0\d|1[0-2])\.?$|^\d\d?/20\d\d$")
+_CODE = re.compile(r"\d{6,8}|0\d[-./]\d+|\d\d?-0\d")
 _NO_TIME = re.compile(r"(?<!\d)0\d|\d{8}")  # No time is written as 01/03/27 or 20270301.
 _SAYS_DAYS = {"day", "week", "tag", "woche", "kw", "cw", "jour", "semaine", "día", "dia", "semana"}
 _SAYS_START = {"from", "at", "ready", "free", "start", "earliest", "ab", "a0"}

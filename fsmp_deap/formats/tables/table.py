@@ -158,11 +158,10 @@ class Table:
 
         They lose their headings, unless the only unit is headed `unit`: that holds for its row.
         """
-        header, width = Row(0, self.header), len(self.header)
+        width = len(self.header)
         units = [index for index in range(1, width + 1) if self._is_unit_of_left(index)]
         found = units + [index for index in range(1, width) if self._is_time_of_day(index)]
-        is_only = [role_named(header.cell(index)) for index in units] == ["unit"]
-        of_row = units if is_only and not self._is_aside(units[0] - 1) else []
+        of_row = units if len(units) == 1 and self._is_unit_of_row(*units) else []
         for index in {*found} - {*of_row, width}:
             self.headings[index], self.header[index] = Heading(()), ""
         return found
@@ -179,14 +178,20 @@ class Table:
         is_time = role_named(left.text) in (None, *_TIMED) and holds_times(self.sample[column - 1])
         return is_meant and is_time
 
+    def _is_unit_of_row(self, column: int) -> bool:
+        """Not if it is that of other data on its left, such as a lead time. A quantity has none."""
+        left, own = self.header[column - 1], Row(0, self.header).cell(column)
+        is_taken = self._is_aside(column - 1) and not vocabulary.mentions_amount(left)
+        return role_named(own) == "unit" and not is_taken
+
     def _is_time_of_day(self, column: int) -> bool:
-        """`Due time` beside `Due date` is. So is `Time`, if another column may hold the times."""
+        """`Due time` beside `Due date` is. So is `Time`, where stages have the other columns."""
         left, own = self.header[column - 1 : column + 1]
         added = {*vocabulary.words(own)} - {*vocabulary.words(left)}
         if role_named(left) not in _MOMENTS or added - {"time", "uhrzeit"} or self._is_named(own):
             return False
-        roles = {role_named(name) for index, name in enumerate(self.header) if index != column}
-        if key(own) == "time" and roles & {"stage", "machine"} and not roles & {"time", *PARTS}:
+        is_wide = self.roles().keys().isdisjoint({"stage", "machine"})
+        if key(own) == "time" and not (is_wide and any(each.unit for each in self.headings)):
             return False
         days, clocks = ([*filterfalse(is_blank, self.sample[i])] for i in (column - 1, column))
         are_days = all(is_date(x) and ":" not in x.removesuffix(" 00:00:00") for x in days)
@@ -224,26 +229,26 @@ class Table:
         if own and None not in own and units != own and column not in self._companions:
             raise InputError(
                 f"the headings give the times in {listing(sorted(map(str, own)))}, but the column "
-                f"{self.header[column]!r} says otherwise; take the units out of either"
+                f"{self.header[column]!r} says otherwise; mend either, or --ignore the column"
             )
         return column
 
     def _said_unit(self) -> str | None:
         """The unit that a title or a remark gives to the times."""
         units = vocabulary.said_units(self._titles, self._remarks)
-        of_times = vocabulary.said_units(
-            [_DUE_UNIT.sub("", x) for x in self._titles], self._remarks
-        )
-        is_for_all = len(units) == 1 and units == of_times
+        without_due = [_DUE_UNIT.sub("", title) for title in self._titles]
+        if len(units) == 1 and units == vocabulary.said_units(without_due, self._remarks):
+            self.notes.tell(f"times without a unit are in {listing(units)}, as the table says")
+            return units.pop()
         in_cells = (cell_unit(x) or vocabulary.heading_unit(x) for x in self.head[-1].cells[1:])
-        if units and not (any(x.unit for x in self.headings) or any(in_cells)):
-            if not is_for_all:
+        if units and not (any(each.unit for each in self.headings) or any(in_cells)):
+            said = {*vocabulary.words(" ".join(self._titles))} - {"time", "times"}
+            if "due" in self.roles({}) or said & {*vocabulary.words(" ".join(self.header[1:]))}:
                 raise InputError(
                     f"the titles give {listing(sorted(units))} for only some of the columns; end "
                     "each heading in its unit, such as (min)"
                 )
-            self.notes.tell(f"a title or a remark says that the times are in {listing(units)}")
-        return units.pop() if is_for_all else None
+        return None
 
     def _check_whole_jobs(self) -> None:
         """Times for one piece, beside each order's quantity, are not those of the orders."""
