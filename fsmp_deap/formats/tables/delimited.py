@@ -113,7 +113,7 @@ def _blocks(text: str, separator: str, start: int = 0, wrapped: bool = False) ->
             for row, cells in zip(numbers, raw, strict=True):
                 check_count("columns", len(cells) // 2, row)
         yield Block(numbers, raw, clean)
-        start, number, length = stop, number + lines.count("\n"), _BLOCK_LENGTH
+        start, number, length = stop, last_row + 1, _BLOCK_LENGTH
 
 
 def _split(lines: str, delimiter: str, first: int) -> tuple[Sequence[int], list[list[str]]]:
