@@ -23,6 +23,14 @@ PLACE = """([selector, x, y]) => {
     return [box.x + xaxis._offset + xaxis.d2p(x), box.y + yaxis._offset + yaxis.d2p(y)];
 }"""
 
+# Plotly fits a new chart to its box once more after a pause, and loses a click that spans this.
+STARTED = """async () => {
+    await started;
+    await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+    const charts = [...document.querySelectorAll(".js-plotly-plot")];
+    await Promise.all(charts.filter((x) => x.offsetParent).map((x) => Plotly.Plots.resize(x)));
+}"""
+
 
 @pytest.fixture(scope="module")
 def shop():
@@ -42,7 +50,7 @@ def settle(page):
 
 def show(page, explorer, folder):
     page.goto(explorer.save(folder / "explore.html").as_uri())
-    page.evaluate("started.then(() => null)")
+    page.evaluate(STARTED)
 
 
 def point_at(page, chart, x, y):
@@ -146,7 +154,7 @@ def test_in_a_study_the_pick_follows_the_methods_and_seeds_that_are_on(page, sho
     study = fsmp.run_study(config, tmp_path / "study", workers=1)
     links = write_explorers(study._samples, tmp_path)
     page.goto((tmp_path / links[shop.name]).as_uri())
-    page.evaluate("started.then(() => null)")
+    page.evaluate(STARTED)
     z_bounds = study.result(study.runs["run_id"][0]).settings.z_bounds
 
     def check(rows):
