@@ -22,6 +22,7 @@ from fsmp_deap.shop.instance import Instance
 from fsmp_deap.shop.limits import check_count
 from fsmp_deap.shop.stage import BUSY, IDLE, Setups, Stage, machine_names
 
+_LATER_KEYS = later_instance_keys(1)
 _ABSENT = (None, "-")  # TOML has no null.
 
 _Name = str | int | float
@@ -216,10 +217,10 @@ class _Reader:
                 near = get_close_matches(key, keys, cutoff=0.7)
                 if set(near) - self.remarks:
                     raise InputError(unknown("key", given, keys))
-                near += [each for each in keys if each in key and each in later_instance_keys(1)]
+                near += [each for each in keys if each in key and each in _LATER_KEYS]
                 hint = f"; did you mean {near[0]!r}?" if near else ""
                 self.notes.warn(f"ignored the key {given!r}{hint}")
-            elif key in self.remarks & {"transport", "setups"} and _is_words(content):
+            elif key in ("transport", "setups") and key in self.remarks and _is_words(content):
                 self.notes.warn(f"ignored the key {key!r}, which holds the text {content!r:.40}")
             elif content is not None:
                 known[key] = content

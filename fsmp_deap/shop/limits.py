@@ -1,4 +1,4 @@
-"""The largest shop and file that are read. Each limit is checked before memory is spent."""
+"""The largest shop, read or generated, and file. Each is checked before memory is spent."""
 
 from fsmp_deap.errors import InputError
 

@@ -184,30 +184,29 @@ def _indices(shop: Instance, name: object, schedule: Schedule, several: bool) ->
 
 def _deadline_time(shop: Instance, deadline: float | date | str) -> float:
     """A deadline in the shop's unit, from a number or a date, either of which may be text."""
-    if not isinstance(deadline, str | date):
-        return _checked("deadline", deadline, 0, MAX_TIME**2, float)
-    text = str(deadline).strip()
-    try:
-        time = float(text)
-    except ValueError:
-        if shop.calendar is None or not (end := _local_date(text)):
-            raise InputError(
-                "deadline must be a number or, where the shop has a --plan-start, a date such as "
-                f'"2027-03-09 12:00"; found {text!r:.40}'
-            ) from None
-        if not re.search(r"[ T]\d", text):  # A day alone counts to its end.
-            end += timedelta(days=1)
-        if shop.plan_start and end < shop.plan_start:
-            raise InputError(f"the deadline {text} is before the plan starts") from None
-        time = shop.calendar.time(end)
-    return _deadline_time(shop, time)
+    if isinstance(deadline, str):
+        with suppress(ValueError):
+            deadline = float(deadline)
+    if isinstance(deadline, str | date):
+        deadline = _time_of_date(shop, str(deadline).strip())
+    return _checked("deadline", deadline, 0, MAX_TIME**2, float)
 
 
-def _local_date(text: str) -> datetime | None:
+def _time_of_date(shop: Instance, text: str) -> float:
+    """A day alone counts to its end."""
+    end = None
     with suppress(ValueError):
-        if (found := datetime.fromisoformat(text)).tzinfo is None and found.year < 9999:
-            return found
-    return None
+        end = datetime.fromisoformat(text)
+    if shop.calendar is None or end is None or end.tzinfo or end.year == 9999:
+        raise InputError(
+            "deadline must be a number or, where the shop has a --plan-start, a date such as "
+            f'"2027-03-09 12:00"; found {text!r:.40}'
+        )
+    if not re.search(r"[ T]\d", text):
+        end += timedelta(days=1)
+    if shop.plan_start and end < shop.plan_start:
+        raise InputError(f"the deadline {text} is before the plan starts")
+    return shop.calendar.time(end)
 
 
 def _checked(name: str, value: float, least: float, most: float, kind: type[Number]) -> Number:

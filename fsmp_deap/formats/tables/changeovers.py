@@ -305,9 +305,11 @@ class _Tables:
 
 def _matrix_unit(titles: list[str], source: Source) -> str | None:
     """That of a matrix's nearest title, or else the one that a remark on its sheet gives."""
+    if unit := next(filter(None, map(heading_unit, titles)), None):
+        return unit
     remarks = (row.text for row in islice(source.rows(), 200))
     units = vocabulary.said_units(titles) or vocabulary.said_units([], remarks)
-    return next(filter(None, map(heading_unit, titles)), units.pop() if len(units) == 1 else None)
+    return units.pop() if len(units) == 1 else None
 
 
 def _put_by_job(labels: Sequence[str], columns: dict[str, Cells], filling: Filling) -> None:

@@ -91,9 +91,9 @@ class Filling:
             _store(column, list(map(str, column.cells.texts[0])))
             return
         filled, strict = cells.filled(), strict or role in self.options.columns
-        for text in dict.fromkeys(units or [""]):
-            some = [i for i in filled if units[i] == text] if any(units) else filled
-            unit = cell_unit(text)
+        by_row = list(map(cell_unit, units)) if any(units) else []
+        for unit in dict.fromkeys(by_row or [None]):
+            some = [i for i in filled if by_row[i] == unit] if by_row else filled
             own = cells.only(some)._replace(units=[unit] * 4 if unit else cells.units)
             if some:
                 column = _Column(role, own, part(slots, some), part(keys, some), strict)

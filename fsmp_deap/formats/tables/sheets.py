@@ -69,7 +69,8 @@ def fill_sheets(book: Sequence[Source], filling: Filling) -> None:
 
 def fill_changeovers(book: Sequence[Source], filling: Filling) -> None:
     """Read a file that is said to hold changeovers."""
-    found = _by_kind([x for x in book if not x.is_hidden], filling.options)[CHANGEOVERS]
+    visible = [sheet for sheet in book if not sheet.is_hidden]
+    found = _by_kind(visible, filling.options)[CHANGEOVERS] if len(book) > 1 else []
     sources = [_shown(source, filling.options) for source in found or [only_table(book)]]
     add_changeovers(sources, filling)
 
